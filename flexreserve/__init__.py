@@ -1,0 +1,1 @@
+"""Day-ahead flexibility reserves from load, wind and solar forecast errors."""

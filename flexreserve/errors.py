@@ -1,0 +1,9 @@
+"""The failures that a user is told about in one message, without a traceback."""
+
+
+class InputError(ValueError):
+    """A mistake in a file or a setting. The message names the place, the cause and the cure."""
+
+
+class RunError(RuntimeError):
+    """A run that could not finish for a cause outside the program: a failed zone, a late feed, a full disk."""

@@ -1,0 +1,1 @@
+"""Scores of reserves against realised errors, and the paper's experiments."""

@@ -1,0 +1,1 @@
+"""Requirements in the formats of production-cost models."""

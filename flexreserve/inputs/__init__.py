@@ -1,0 +1,1 @@
+"""From rows as read to one checked series per zone."""

@@ -1,0 +1,1 @@
+"""Files as operators have them, read into one table."""

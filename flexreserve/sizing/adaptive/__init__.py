@@ -1,0 +1,1 @@
+"""The adaptive method: shift, scale, dependence and calibration."""

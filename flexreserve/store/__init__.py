@@ -1,0 +1,1 @@
+"""The Parquet store: cache, published records and their SQL views."""

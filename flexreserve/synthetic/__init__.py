@@ -1,0 +1,1 @@
+"""A seeded synthetic system whose true error distributions are known."""
