@@ -1,0 +1,102 @@
+"""Error distributions with the record of where they came from, and the steps that make up a method."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexreserve.arrays import Bools, Floats, Ints
+from flexreserve.sizing.distributions import LEVELS, Distributions
+from flexreserve.sizing.series import ZoneSeries
+from flexreserve.sizing.settings import Settings
+
+NET = "net"
+# Each note and its value where it does not apply.
+NOTES: dict[str, Any] = {
+    "source": "",  # "history", "probabilistic", ...
+    "variable": "",
+    "value": np.nan,  # the variable's, in this interval
+    "samples": 0,  # past intervals behind the distribution
+    "sample_from": np.nan,  # the range of the variable in them
+    "sample_to": np.nan,
+    "flag": "",  # says so wherever the method fell back on something simpler
+}
+
+
+@dataclass(frozen=True)
+class Density:
+    """Distributions, one row an interval, with `NOTES` and any named parts of them in MW."""
+
+    errors: Distributions
+    notes: Mapping[str, NDArray[Any]]
+    terms_mw: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __getitem__(self, rows: slice) -> "Density":
+        notes = {name: values[rows] for name, values in self.notes.items()}
+        return Density(self.errors[rows], notes, {name: mw[rows] for name, mw in self.terms_mw.items()})
+
+
+def noted(errors: Distributions, terms_mw: Mapping[str, Floats] | None = None, **notes: Any) -> Density:
+    """A density whose notes are given by name, each as one value or one per interval."""
+    filled = {
+        name: np.full(len(errors), value, dtype=object if isinstance(NOTES[name], str) else type(NOTES[name]))
+        for name, value in (NOTES | notes).items()
+    }
+    return Density(errors, filled, terms_mw or {})
+
+
+def assemble(count: int, pieces: Sequence[tuple[Bools, Density]]) -> Density:
+    """One density from pieces, each holding just the intervals that its mask marks. Later pieces win."""
+    if pieces[-1][0].all():
+        return pieces[-1][1]
+    whole = noted(Distributions(np.full((count, len(LEVELS)), np.nan)))
+    terms_mw: dict[str, Floats] = {}
+    for rows, piece in pieces:
+        whole.errors.values_mw[rows] = piece.errors.values_mw
+        for name, values in piece.notes.items():
+            whole.notes[name][rows] = values
+        for name in dict.fromkeys([*terms_mw, *piece.terms_mw]):
+            terms_mw.setdefault(name, np.zeros(count))[rows] = piece.terms_mw.get(name, 0.0)
+    return Density(whole.errors, whole.notes, terms_mw)
+
+
+@dataclass(frozen=True)
+class Track:
+    """Uncalibrated net-load distributions of a run of days, beside what then happened.
+
+    Days that could not be sized are absent. A calibration for day D may read only the rows of days
+    D - `calibration_days` to D - `actuals_lag_days`, and the distributions of D itself.
+    """
+
+    day: Ints  # (T,), rising ordinals
+    predicted: Distributions  # T rows
+    errors_mw: Floats  # (T, J), NaN where unmeasured
+
+
+# What a weekly fit leaves, as JSON: one entry per resource, and maybe one for NET.
+# An entry's "variable" and "scores" ({name: number}), if it has them, are shown by `explain`.
+Fit = dict[str, dict[str, Any]]
+Densities = Mapping[str, Density]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A sizing method as pure steps. Each view comes from `known_for`, and its last day is the one to size.
+
+    Only `calibrate` may read the rule, apart from what `reads` declares.
+    """
+
+    # The settings that the first three steps read, beyond those that shape the view: their cache key.
+    reads: Callable[[Settings, int], object]
+    fit: Callable[[ZoneSeries, Settings], Fit]
+    # Each resource's errors (actual - forecast), or just NET for a method that models net load.
+    densities: Callable[[ZoneSeries, Fit, Settings], Densities]
+    combine: Callable[[ZoneSeries, Fit, Densities, Settings], Density]
+    # For each of the given days, the factors that stretch the upper and lower half, and a flag.
+    calibrate: Callable[[Track, Ints, Settings], tuple[Floats, Floats, Sequence[str]]] | None = None
+    calibration_days: int = 0
+    # Reserves each way that follow no distribution; the distribution then gives only their risk.
+    fixed_reserve: Callable[[ZoneSeries], Floats] | None = None
+    uses_bands: bool = True

@@ -1,0 +1,13 @@
+"""The table of sizing methods."""
+
+from flexreserve.sizing.baselines import HISTOGRAM, STATIC, THREE_PLUS_FIVE
+from flexreserve.sizing.density import Method
+from flexreserve.sizing.knn import GAUSSIAN, KNN
+
+METHODS: dict[str, Method] = {
+    "knn": KNN,
+    "static": STATIC,
+    "gaussian": GAUSSIAN,
+    "histogram": HISTOGRAM,
+    "three-plus-five": THREE_PLUS_FIVE,
+}

@@ -1,0 +1,151 @@
+"""One zone's forecasts and errors on a regular grid, and the part of them known at a day's deadline."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flexreserve.arrays import Floats, Ints
+from flexreserve.sizing.settings import NET_LOAD_SIGN, Settings
+
+SYSTEM = "SYSTEM"
+_EPOCH = date(1970, 1, 1).toordinal()
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Whole local days of intervals. Each array has shape (T,)."""
+
+    timezone: str
+    step_minutes: int
+    time: NDArray[np.datetime64]  # the interval's start, UTC
+    day: Ints  # the local date's ordinal
+    minute: Ints  # of the local day, by the wall clock
+    month: Ints  # 0 is January
+
+    @property
+    def hour(self) -> Ints:
+        return self.minute // 60
+
+    @property
+    def weekday(self) -> Ints:
+        """0 is Monday."""
+        return (self.day - 1) % 7
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: slice) -> "Clock":
+        parts = self.time[rows], self.day[rows], self.minute[rows], self.month[rows]
+        return Clock(self.timezone, self.step_minutes, *parts)
+
+    def rows(self, first: int, last: int) -> slice:
+        """The intervals of the days with ordinals `first` to `last`."""
+        start, stop = np.searchsorted(self.day, [first, last + 1])
+        return slice(int(start), int(stop))
+
+
+def make_clock(first: date, last: date, timezone: str, step_minutes: int) -> Clock:
+    """The intervals of the local days `first` to `last`: 23, 24 or 25 hours each."""
+    start, end = (
+        _midnight(date.fromordinal(day), timezone) for day in (first.toordinal(), last.toordinal() + 1)
+    )
+    times = pd.date_range(start, end, freq=f"{step_minutes}min", inclusive="left", unit="us")
+    wall = times.tz_convert(timezone).tz_localize(None).to_numpy()
+    minutes = wall.astype("datetime64[m]").astype(np.int64)
+    month = wall.astype("datetime64[M]").astype(np.int64) % 12
+    utc = times.tz_localize(None).to_numpy()
+    return Clock(timezone, step_minutes, utc, minutes // 1440 + _EPOCH, minutes % 1440, month)
+
+
+def local_days(times: "pd.Series[pd.Timestamp]", timezone: str) -> Ints:
+    """The ordinal of the local date of each time."""
+    wall = times.dt.tz_convert(timezone).dt.tz_localize(None).to_numpy()
+    return wall.astype("datetime64[D]").astype(np.int64) + _EPOCH
+
+
+def _midnight(day: date, timezone: str) -> pd.Timestamp:
+    # Some places change their clocks at midnight.
+    return (
+        pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
+    )
+
+
+@dataclass(frozen=True)
+class Resource:
+    """Load, wind or solar in one zone. NaN is missing or unknown."""
+
+    forecast_mw: Floats  # (T,)
+    actual_mw: Floats  # (T,), the interval's mean
+    errors_mw: Floats  # (T, J): J is 1 for uncertainty, else the fine actuals in an interval
+    levels: Floats  # (L,), rising probabilities; empty unless the source is probabilistic
+    quantiles_mw: Floats  # (T, L), of output rather than of error
+    capacity_mw: Floats  # (T,)
+
+    def __getitem__(self, rows: slice) -> "Resource":
+        return Resource(
+            self.forecast_mw[rows],
+            self.actual_mw[rows],
+            self.errors_mw[rows],
+            self.levels,
+            self.quantiles_mw[rows],
+            self.capacity_mw[rows],
+        )
+
+    def with_errors(self, errors_mw: Floats) -> "Resource":
+        return replace(self, errors_mw=errors_mw)
+
+
+@dataclass(frozen=True)
+class ZoneSeries:
+    """The resources that a zone has, on one clock."""
+
+    zone: str
+    clock: Clock
+    resources: Mapping[str, Resource]
+
+    def __getitem__(self, rows: slice) -> "ZoneSeries":
+        return ZoneSeries(
+            self.zone, self.clock[rows], {name: part[rows] for name, part in self.resources.items()}
+        )
+
+    @property
+    def today(self) -> slice:
+        """The rows of the last day, which in a view from `known_for` is the delivery day."""
+        return self.clock.rows(self.clock.day[-1], self.clock.day[-1])
+
+    def net_errors_mw(self) -> Floats:
+        """Net-load errors, shape (T, J); NaN where any resource's is."""
+        errors: Floats = np.sum(
+            [NET_LOAD_SIGN[name] * r.errors_mw for name, r in self.resources.items()], axis=0
+        )
+        return errors
+
+
+def first_history_day(day: int, settings: Settings) -> int:
+    """The ordinal of the oldest day that a delivery day learns from."""
+    return day - settings.actuals_lag_days - settings.history_days + 1
+
+
+def known_for(series: ZoneSeries, day: int, settings: Settings) -> ZoneSeries:
+    """What is known at the deadline for the day with ordinal `day`: all that a method ever sees.
+
+    `history_days` of history, forecasts to the end of that day, and no actual after the cut-off.
+    Days before the zone's data begin are there, as NaN, so the view's length depends on no file.
+    """
+    view = series[series.clock.rows(first_history_day(day, settings), day)]
+    cut = view.clock.rows(day - settings.actuals_lag_days + 1, day).start
+
+    def hide(values: Floats) -> Floats:
+        shown = values.copy()
+        shown[cut:] = np.nan
+        return shown
+
+    resources = {
+        name: replace(part, actual_mw=hide(part.actual_mw), errors_mw=hide(part.errors_mw))
+        for name, part in view.resources.items()
+    }
+    return ZoneSeries(view.zone, view.clock, resources)
