@@ -1,0 +1,20 @@
+"""Sizes beyond which a file is refused at once. Each is far above real use."""
+
+from flexreserve.errors import InputError
+
+FILE_BYTES = 4 * 2**30
+UNPACKED_BYTES = 4 * 2**30
+# Deflate packs real tables up to about 30 to 1, and a file of one repeated byte 1,000 to 1.
+PACKING_RATIO = 200
+ARCHIVE_MEMBERS = 20_000
+ROWS = 200_000_000
+COLUMNS = 20_000
+ZONES = 2_000
+NAME_CHARACTERS = 200
+YEARS = (1950, 2200)
+
+
+def check(name: str, what: str, amount: int, limit: int, cure: str = "split it into smaller files") -> None:
+    """Refuse the file `name` if it has more than `limit` of `what`."""
+    if amount > limit:
+        raise InputError(f"{name}: {amount:,} {what} is over the limit of {limit:,}; {cure}")

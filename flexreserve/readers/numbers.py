@@ -1,0 +1,104 @@
+"""Numbers as people and spreadsheets write them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flexreserve.readers.sheet import Sheet, quoted
+
+MISSING = ["-", "--", "–", "—", "n/e", "n/a", "#n/a", "#nv", "na", "nan", "null", "none", "''", "\\n"]
+_EXPONENT = r"(?:[eE][+-]?\d+)?"
+_SPELLING = {
+    ".": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
+    ",": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
+}
+
+
+def read_numbers(
+    sheet: Sheet, headers: Sequence[str], decimal: str | None, usual: str | None = None
+) -> pd.DataFrame:
+    """The columns as floats, NaN where blank.
+
+    Without `decimal`, the mark is the one that the cells themselves prove. Where none does (every cell is
+    like 1.234) it is `usual`, or a point in a comma-separated file; otherwise the file is refused.
+    """
+    numbers: dict[str, pd.Series] = {}
+    texts: dict[str, pd.Series] = {}
+    for header in headers:
+        column = sheet.cells[header]
+        if column.dtype.kind in "iuf":
+            numbers[header] = column.astype("float64")
+        elif column.dtype.kind in "bmM" and column.notna().any():
+            sheet.refuse(column.notna(), header, "is not a number; name the column of values in `columns`")
+        elif decimal != "," and sheet.separator == "," and (plain := _plain(column)) is not None:
+            numbers[header], usual = plain, "."
+        else:
+            texts[header] = _tidy(column)
+    if texts:
+        mark = decimal or _decimal_mark(sheet, texts, usual)
+        numbers |= {header: _parse(sheet, header, text, mark) for header, text in texts.items()}
+    for header, column in numbers.items():
+        sheet.refuse(column.abs() > 1e12, header, "is not a usable number; correct it or leave it blank")
+    return pd.DataFrame({header: numbers[header] for header in headers}, index=sheet.cells.index)
+
+
+def _plain(column: pd.Series) -> pd.Series | None:
+    try:
+        values = pc.cast(pa.array(column, from_pandas=True), pa.float64())
+    except pa.ArrowException:
+        return None
+    return pd.Series(np.asarray(values.to_numpy(zero_copy_only=False)), index=column.index)
+
+
+def _tidy(column: pd.Series) -> pd.Series:
+    text = column.astype("str")
+    text = text.mask(text.str.lower().isin(MISSING))
+    if not text.str.contains(r"[^\d.,-]|.-").any():
+        return text
+    text = text.str.replace("−", "-").str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    text = text.str.replace(r"^([\d.,]+)-$", r"-\1", regex=True)
+    gap = "[ '’\u00a0\u202f\u2009]"
+    grouped = text.str.fullmatch(rf"[+-]?\d{{1,3}}(?:{gap}\d{{3}})+(?:[.,]\d*)?")
+    # The exponent marks what is left of the mark as decimal: 1 234,567 is not ambiguous.
+    return text.mask(grouped, text.str.replace(gap, "", regex=True) + "e0")
+
+
+def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series], usual: str | None) -> str:
+    proof: dict[str, tuple[str, object]] = {}
+    doubt: dict[str, tuple[str, object]] = {}
+    for header, text in texts.items():
+        point, comma = (text.str.fullmatch(_SPELLING[mark]) for mark in ".,")
+        for mark, fits, other in ((".", point, comma), (",", comma, point)):
+            if (only := fits & ~other).any():
+                proof.setdefault(mark, (header, only.idxmax()))
+            if (either := fits & other & text.str.contains(mark, regex=False)).any():
+                doubt.setdefault(mark, (header, either.idxmax()))
+    if len(proof) == 2:
+        (header, line), (other_header, other_line) = proof[","], proof["."]
+        raise sheet.error(
+            f"{quoted(sheet.cells[header][line])} has a decimal comma, but {sheet.place} {other_line} has "
+            f"{quoted(sheet.cells[other_header][other_line])}; write all numbers one way",
+            line,
+            header,
+        )
+    if proof or usual or not doubt:
+        return next(iter(proof), usual or ".")
+    if sheet.separator == "," and "," not in doubt:
+        return "."
+    header, line = next(iter(doubt.values()))
+    raise sheet.error(
+        f"{quoted(sheet.cells[header][line])} is ambiguous: its mark may be decimal or set off thousands; "
+        'set `decimal` to "." or "," (--decimal)',
+        line,
+        header,
+    )
+
+
+def _parse(sheet: Sheet, header: str, text: pd.Series, mark: str) -> pd.Series:
+    bad = text.notna() & ~text.str.fullmatch(_SPELLING[mark])
+    sheet.refuse(bad, header, f"is not a number with {mark!r} as decimal mark; correct it or leave it blank")
+    bare = text.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
+    return bare.astype("float64")

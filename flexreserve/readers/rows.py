@@ -1,0 +1,64 @@
+"""The table that every reader returns."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+SYSTEM = "SYSTEM"
+SERIES = ["zone", "resource", "kind"]
+DTYPES = {
+    "time": "datetime64[us, UTC]",
+    "minutes": "float64",
+    "zone": "str",
+    "resource": "str",
+    "kind": "str",
+    "mw": "float64",
+    "issue_time": "datetime64[us, UTC]",
+}
+MINUTE_US = 60_000_000
+
+Ints = NDArray[np.int64]
+
+
+def empty() -> pd.DataFrame:
+    """The table with no rows."""
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in DTYPES.items()})
+
+
+def quantile_columns(names: Iterable[str]) -> list[str]:
+    """Those of `names` that are quantiles (q10, q2.5), lowest first."""
+    return sorted((name for name in names if re.fullmatch(r"q\d+(\.\d+)?", name)), key=lambda q: float(q[1:]))
+
+
+def value_columns(rows: pd.DataFrame) -> list[str]:
+    """`mw` and the quantiles."""
+    return ["mw", *quantile_columns(rows.columns)]
+
+
+def microseconds(times: pd.Series) -> Ints:
+    """Since 1970, in UTC for times with a zone and on the wall clock for others. NaT is the lowest integer."""
+    return times.to_numpy(dtype="datetime64[us]").view(np.int64)
+
+
+def utc(us: Ints, index: pd.Index) -> pd.Series:
+    """The inverse of `microseconds`."""
+    return pd.Series(us.view("datetime64[us]"), index=index).dt.tz_localize("UTC")
+
+
+def group_numbers(rows: pd.DataFrame, keys: Sequence[str]) -> Ints:
+    """One number per distinct value of those `keys` that `rows` has, rising in their sort order."""
+    numbers = np.zeros(len(rows), dtype=np.int64)
+    for key in keys:
+        if key in rows:
+            codes, values = pd.factorize(rows[key], sort=True)
+            numbers = numbers * (len(values) + 1) + codes + 1
+    return numbers
+
+
+def runs(ordered: Ints) -> list[slice]:
+    """The stretches over which an array keeps its value."""
+    edges = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(ordered)]
+    return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False) if stop > start]

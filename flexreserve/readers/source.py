@@ -1,0 +1,93 @@
+"""One `[[input]]` table of a study file: where the data is, and what the file itself leaves unsaid."""
+
+import re
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from flexreserve.errors import InputError
+
+Kind = Literal["forecast", "actual"]
+Resource = Literal["load", "wind", "solar"]
+Unit = Literal["kW", "MW", "GW", "kWh", "MWh", "GWh"]
+
+_UNITS = {unit.lower(): unit for unit in ("kW", "MW", "GW", "kWh", "MWh", "GWh")}
+_FETCHING = {"path", "timeout_seconds", "retries", "retry_seconds", "headers_env", "conflicts", "daily"}
+
+
+class Source(BaseModel):
+    """A path, glob or URL and how to read it. docs/data.md describes each setting."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    path: str = Field(min_length=1)
+    kind: Kind | None = None
+    zone: str | None = Field(default=None, min_length=1, coerce_numbers_to_str=True)
+    resource: Resource | None = None
+    timezone: str | None = None
+
+    format: str | None = None
+    columns: dict[str, str] = {}
+    zones: dict[str, str] = {}
+    unit: Unit | None = None
+    interval: Literal["start", "end"] | None = None
+    step_minutes: float | None = Field(default=None, gt=0, le=1440)
+    repeated_hour: Literal["first", "second", "drop"] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    encoding: str | None = None
+    separator: str | None = Field(default=None, min_length=1, max_length=1)
+    sheet: str | None = None
+    member: str | None = None
+    conflicts: Literal["refuse", "later"] = "refuse"
+
+    daily: bool = False
+    timeout_seconds: float = Field(default=60, gt=0, le=3600)
+    retries: int = Field(default=3, ge=0, le=1000)
+    retry_seconds: float = Field(default=2, ge=0, le=3600)
+    headers_env: dict[str, str] = {}
+
+    @field_validator("kind", "resource", "format", "interval", "date_order", "unit", mode="before")
+    @classmethod
+    def _any_case(cls, value: object, info: ValidationInfo) -> object:
+        if not isinstance(value, str):
+            return value
+        return _UNITS.get(value.lower(), value) if info.field_name == "unit" else value.lower()
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_timezone(cls, name: str | None) -> str | None:
+        if name is not None:
+            time_zone(name)
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"unknown encoding {name!r}; use a name such as utf-8 or cp1252") from None
+        return name
+
+    @field_validator("path")
+    @classmethod
+    def _no_password(cls, path: str) -> str:
+        if re.match(r"https?://[^/?#@]*:(?!\$\{\w+\}@)[^/?#@]*@", path, re.IGNORECASE):
+            raise ValueError("the URL holds a password; put it in an environment variable and write ${NAME}")
+        return path
+
+    def reading_options(self) -> dict[str, Any]:
+        """The settings that change what is read from a file's bytes; JSON-serialisable."""
+        return self.model_dump(exclude=_FETCHING, exclude_defaults=True)
+
+
+def time_zone(name: str) -> ZoneInfo:
+    """The IANA time zone of that name."""
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(
+            f"unknown time zone {name!r}; use an IANA name such as Europe/Berlin, America/Chicago or UTC"
+        ) from None
