@@ -1,0 +1,76 @@
+"""The tables of a backtest."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.evaluation.confidence import confidence_intervals
+from flexreserve.evaluation.scores import mean_over_zones, scores, with_month
+from flexreserve.evaluation.tally import Tally
+from flexreserve.evaluation.verdict import MISSED, judge
+from flexreserve.sizing.series import SYSTEM
+from flexreserve.sizing.settings import Rule
+
+
+def backtest_tables(tally: Tally, rule: Rule, reference: str | None = None) -> dict[str, pd.DataFrame]:
+    """`summary` (the mean over areas, cheapest method first), `by_zone`, `by_month`, `by_hour`, `worst_misses`."""
+    if not tally.daily["intervals"].any():
+        raise InputError(
+            "No interval of the backtest has both an actual and a reserve from every method. "
+            "Choose days for which there are actuals."
+        )
+    zone_ranges, overall_ranges = confidence_intervals(tally.daily, rule)
+    by_zone = scores(tally.daily, rule, reference=reference).merge(zone_ranges, on=["zone", "method"])
+    summary = mean_over_zones(by_zone.drop(columns=zone_ranges.columns[2:])).merge(
+        overall_ranges, on="method"
+    )
+    by_zone["promise"], summary["promise"] = judge(by_zone, rule), judge(summary, rule)
+    missed = (by_zone["promise"] == MISSED).groupby(by_zone["method"]).sum()
+    summary["areas_missed"] = summary["method"].map(missed)
+    return {
+        "summary": _ranked(summary, by_zone),
+        "by_zone": by_zone,
+        "by_month": scores(
+            with_month(tally.daily).sort_values("day", kind="stable"), rule, ["month"], reference
+        ),
+        "by_hour": scores(tally.hourly.sort_values("hour", kind="stable"), rule, ["hour"], reference),
+        "worst_misses": tally.worst,
+    }
+
+
+def across_targets(targets: Mapping[float, Tally], step_minutes: int) -> pd.DataFrame:
+    """Scores by coverage `target`, zone and method, with the energy left uncovered in MWh."""
+    table = pd.concat(
+        [
+            scores(part.daily, Rule(coverage=target)).assign(target=target)
+            for target, part in sorted(targets.items())
+        ],
+        ignore_index=True,
+    )
+    hours = table["intervals"] * step_minutes / 60
+    table["uncovered_mwh"] = (table["uncovered_short_mw"] + table["uncovered_long_mw"]) * hours
+    return table[["target", *table.columns.drop("target")]]
+
+
+def pooling(daily: pd.DataFrame) -> pd.DataFrame:
+    """Per method, the zones' ARR added up against the system's, on the days that all were sized.
+
+    `saving` is the share of the zones' total that sizing them as one avoids, if the network lets them share.
+    Empty unless there is a system and at least two zones.
+    """
+    scored = daily[daily["intervals"] > 0]
+    volumes = scored.assign(arr_mw=(scored["up_mw"] + scored["down_mw"]) / scored["intervals"])
+    arr_mw = volumes.pivot(index=["method", "day"], columns="zone", values="arr_mw").dropna()
+    if SYSTEM not in arr_mw or arr_mw.shape[1] < 3:
+        return pd.DataFrame(columns=["method", "zones_mw", "system_mw", "saving"])
+    table = pd.DataFrame({"zones_mw": arr_mw.drop(columns=SYSTEM).sum(axis=1), "system_mw": arr_mw[SYSTEM]})
+    table = table.groupby("method").mean().reset_index()
+    return table.assign(saving=1 - table["system_mw"] / table["zones_mw"])
+
+
+def _ranked(summary: pd.DataFrame, by_zone: pd.DataFrame) -> pd.DataFrame:
+    # Without the baseline, the areas still count the same: each is scaled by its methods' mean cost.
+    scaled = by_zone["cost_mw"] / by_zone.groupby("zone")["cost_mw"].transform("mean")
+    order = summary["relative_cost"].fillna(summary["method"].map(scaled.groupby(by_zone["method"]).mean()))
+    return summary.loc[order.sort_values(kind="stable").index].reset_index(drop=True)

@@ -1,0 +1,53 @@
+"""Confidence intervals from resampling whole days, since errors persist for hours."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import Floats
+from flexreserve.evaluation.scores import BASELINE, reserve_cost
+from flexreserve.sizing.settings import Rule
+
+CONFIDENCE = 0.95
+DRAWS = 2000
+MINIMUM_DAYS = 5  # fewer give an interval that is narrow only for want of variety
+_MEANS = ("miss_short", "miss_long", "uncovered_short_mw", "uncovered_long_mw")
+
+
+def confidence_intervals(daily: pd.DataFrame, rule: Rule, seed: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """95% percentile intervals by zone and method, and by method for the mean over zones.
+
+    Columns are `<score>_low` and `<score>_high` for `coverage`, `relative_cost`, misses and uncovered MW.
+    A draw takes the same days for every zone and method, which keeps their dependence.
+    """
+    daily = daily[daily["intervals"] > 0]
+    day, days = pd.factorize(daily["day"], sort=True)
+    zone, zones = pd.factorize(daily["zone"])
+    method, methods = pd.factorize(daily["method"])
+    times_drawn = np.random.default_rng(seed).multinomial(len(days), np.full(len(days), 1 / len(days)), DRAWS)
+
+    def resampled(values: "pd.Series[float]") -> Floats:
+        sums = np.zeros((len(days), len(zones), len(methods)))
+        sums[day, zone, method] = values
+        return np.tensordot(times_drawn.astype(float), sums, 1)
+
+    intervals, cost = resampled(daily["intervals"]), resampled(reserve_cost(daily, rule))
+    baseline = cost[:, :, [list(methods).index(BASELINE)]] if BASELINE in methods else np.zeros(1)
+    intervals[:, np.bincount(zone[method == 0], minlength=len(zones)) < MINIMUM_DAYS] = 0
+    intervals[intervals == 0] = np.nan
+    draws = {
+        "coverage": 1 - resampled(daily["miss_short"] + daily["miss_long"]) / intervals,
+        "relative_cost": cost / np.where((baseline > 0) & (intervals > 0), baseline, np.nan),
+    } | {name: resampled(daily[name]) / intervals for name in _MEANS}
+    by_zone = pd.MultiIndex.from_product([list(zones), list(methods)], names=["zone", "method"]).to_frame(
+        index=False
+    )
+    overall = pd.DataFrame({"method": methods})
+    ends = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN is an answer here
+        for name, values in draws.items():
+            columns = [f"{name}_low", f"{name}_high"]
+            by_zone[columns] = np.nanquantile(values, ends, axis=0).reshape(2, -1).T
+            overall[columns] = np.nanquantile(np.nanmean(values, axis=1), ends, axis=0).T
+    return by_zone, overall

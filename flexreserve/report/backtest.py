@@ -1,0 +1,170 @@
+"""The backtest report: the verdict first, then plots and tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from flexreserve.evaluation.backtest import across_targets, backtest_tables, pooling
+from flexreserve.evaluation.scores import BASELINE, mean_over_zones, miss_prices, target_coverage
+from flexreserve.evaluation.tally import WORST_KEPT, Tally
+from flexreserve.report import backtest_charts as plots
+from flexreserve.report.backtest_verdict import chosen_row, findings, headline
+from flexreserve.report.charts import AREAS_PLOTTED, system_first
+from flexreserve.report.page import About, Report
+from flexreserve.report.summary import Summary, counted, write_report
+from flexreserve.report.tables import Table, table
+from flexreserve.sizing.settings import Rule
+
+_AREA = {"zone": ("Area", "")}
+_SCORES = {
+    "method": ("Method", ""),
+    "coverage": ("Coverage", ".1%"),
+    "miss_short": ("Short", ".1%"),
+    "miss_long": ("Long", ".1%"),
+    "arr_mw": ("ARR (MW)", ",.0f"),
+    "narr": ("NARR", ".3f"),
+    "cost_mw": ("Cost (MW)", ",.0f"),
+    "relative_cost": ("Cost / static", ".3f"),
+}
+_JUDGED = (
+    {"method": _SCORES["method"], "promise": ("Promise", ""), "coverage": _SCORES["coverage"]}
+    | {"range": ("95% range", "s")}
+    | _SCORES
+)
+_VOLUMES = _AREA | {
+    "method": ("Method", ""),
+    "up_mw": ("Up (MW)", ",.0f"),
+    "down_mw": ("Down (MW)", ",.0f"),
+    "narr_up": ("NARR up", ".3f"),
+    "narr_down": ("NARR down", ".3f"),
+    "risk_short_mw": ("Short risk predicted (MW)", ",.2f"),
+    "uncovered_short_mw": ("Short risk realised (MW)", ",.2f"),
+    "risk_long_mw": ("Long risk predicted (MW)", ",.2f"),
+    "uncovered_long_mw": ("Long risk realised (MW)", ",.2f"),
+}
+_WORST = _AREA | {
+    "start": ("Interval", ""),
+    "direction": ("Direction", ""),
+    "error_mw": ("Error (MW)", ",.0f"),
+    "reserve_mw": ("Reserve (MW)", ",.0f"),
+    "uncovered_mw": ("Uncovered (MW)", ",.0f"),
+}
+_SKIPPED = _AREA | {
+    "days": ("Days", ","),
+    "first": ("First", ""),
+    "last": ("Last", ""),
+    "reason": ("Reason", ""),
+}
+_SKIPPED_SHOWN = 50
+_POOLING = {
+    "method": ("Method", ""),
+    "zones_mw": ("Zones' ARR added up (MW)", ",.0f"),
+    "system_mw": ("System's ARR (MW)", ",.0f"),
+    "saving": ("Saving", ".1%"),
+}
+
+
+def write_backtest_report(
+    out: Path,
+    about: About,
+    tally: Tally,
+    rule: Rule,
+    step_minutes: int,
+    *,
+    reference: str | None = None,
+    targets: Mapping[float, Tally] | None = None,
+    skipped: pd.DataFrame | None = None,
+) -> Report:
+    """Write report.html and its tables into the folder `out`.
+
+    `targets` holds the same backtest at several coverage targets; `skipped` has `zone`, `method`, `day`, `reason`.
+    """
+    tables = backtest_tables(tally, rule, reference)
+    summary, by_zone = tables["summary"], tables["by_zone"]
+    areas, chosen, target = (
+        system_first(by_zone["zone"]),
+        chosen_row(summary)["method"],
+        target_coverage(rule),
+    )
+    by_month, by_hour = (mean_over_zones(tables[f"by_{unit}"], [unit]) for unit in ("month", "hour"))
+    worst = tally.worst[tally.worst["method"] == chosen].nlargest(WORST_KEPT, "uncovered_mw")
+    starts = worst["time"].dt.tz_convert(about.timezone).dt.strftime("%Y-%m-%d %H:%M %Z")
+    shown = {
+        "by_zone": table(_with_range(by_zone), _AREA | _JUDGED),
+        "volumes": table(by_zone, _VOLUMES),
+        "by_month": table(by_month, {"month": ("Month", "")} | _SCORES),
+        "by_hour": table(by_hour, {"hour": ("Hour", "")} | _SCORES),
+        "worst": table(worst.assign(start=starts), _WORST),
+    }
+    compared = [chosen, *([BASELINE] if chosen != BASELINE and BASELINE in set(summary["method"]) else [])]
+    charts = {
+        "ranking": plots.ranking(summary, target),
+        "trace": plots.trace(tally.trace, areas[0], compared, about.timezone),
+        "calendar": plots.calendar(by_month, by_hour, target),
+        "risk": plots.risk(by_zone, areas[0]),
+    }
+    if len(areas) > 1:
+        charts["zones"] = plots.zones(by_zone, target)
+    pooled = pooling(tally.daily)
+    if len(pooled):
+        tables["pooling"], shown["pooling"] = pooled, table(pooled, _POOLING)
+    if targets:
+        curves = tables["targets"] = across_targets(targets, step_minutes)
+        charts["targets"] = plots.targets(curves, areas[0])
+        shown["targets"] = table(mean_over_zones(curves, ["target"]), {"target": ("Target", ".1%")} | _SCORES)
+    if skipped is not None:
+        tables["skipped"] = skipped
+        if len(skipped):
+            shown["skipped"] = _skipped(skipped)
+    days = tally.daily.loc[tally.daily["intervals"] > 0, "day"]
+    said = Summary(
+        "Walk-forward backtest",
+        f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, {counted(days.nunique(), 'day')}, "
+        f"{counted(len(areas), 'area')}, sized for {rule.describe()}.",
+        headline(summary, rule),
+        findings(summary, by_zone, pooled) + _left_out(tally, skipped),
+        table(_with_range(summary), _JUDGED),
+    )
+    return write_report(
+        out,
+        "backtest.html",
+        about,
+        said,
+        tables,
+        charts=charts,
+        shown=shown,
+        other_traces={
+            zone: plots.trace(tally.trace, zone, [chosen], about.timezone) for zone in areas[1:AREAS_PLOTTED]
+        },
+        areas=len(areas),
+        chosen=chosen,
+        reference=reference or "the method with the largest ARR",
+        prices=miss_prices(rule),
+    )
+
+
+def _with_range(scores: pd.DataFrame) -> pd.DataFrame:
+    ends = zip(scores["coverage_low"], scores["coverage_high"], strict=True)
+    return scores.assign(
+        range=[None if pd.isna(low) else f"{100 * low:.1f}–{high:.1%}" for low, high in ends]
+    )
+
+
+def _skipped(skipped: pd.DataFrame) -> Table:
+    days = skipped.groupby(["zone", "reason"], sort=False)["day"].agg(days="nunique", first="min", last="max")
+    return table(days.reset_index().astype({"first": str, "last": str}).head(_SKIPPED_SHOWN), _SKIPPED)
+
+
+def _left_out(tally: Tally, skipped: pd.DataFrame | None) -> list[str]:
+    said = []
+    if skipped is not None and len(skipped):
+        said.append(
+            f"{counted(skipped['day'].nunique(), 'day')} could not be sized in at least one area; "
+            "skipped.csv lists them."
+        )
+    if unscored := int(tally.daily.groupby(["zone", "day"])["unscored"].max().sum()):
+        said.append(
+            f"Not scored, for want of an actual or of one method's reserve: {counted(unscored, 'interval')}."
+        )
+    return said

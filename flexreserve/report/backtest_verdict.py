@@ -1,0 +1,102 @@
+"""What a backtest shows, in an operations manager's words."""
+
+from typing import Any
+
+import pandas as pd
+
+from flexreserve.evaluation.confidence import MINIMUM_DAYS
+from flexreserve.evaluation.scores import BASELINE, target_coverage
+from flexreserve.evaluation.verdict import MET, MISSED, TOO_FEW_DAYS
+from flexreserve.report.charts import system_first
+from flexreserve.report.summary import counted
+from flexreserve.sizing.settings import Rule
+
+Row = dict[Any, Any]
+_NAMED_AT_MOST = 6
+
+
+def chosen_row(summary: pd.DataFrame) -> Row:
+    """The cheapest method that did not miss its promise; if all did, the cheapest."""
+    kept = summary[summary["promise"] != MISSED]
+    return (kept if len(kept) else summary).to_dict("records")[0]
+
+
+def headline(summary: pd.DataFrame, rule: Rule) -> str:
+    """The verdict in a sentence."""
+    best, target = chosen_row(summary), target_coverage(rule)
+    coverage_alone = target is not None and rule.risk_short_mw is None and rule.risk_long_mw is None
+    promise = (
+        f"the {100 * (target or 0):g}% coverage target" if coverage_alone else f"the rule ({rule.describe()})"
+    )
+    method, rivals = best["method"], len(summary) > 1
+    if best["promise"] == TOO_FEW_DAYS:
+        return f"Too few days to judge {promise}: a verdict needs at least {MINIMUM_DAYS}."
+    if best["promise"] == MISSED:
+        return (
+            f"No method met {promise}; {method} had the lowest reserve cost."
+            if rivals
+            else f"{method} missed {promise}."
+        )
+    did = "met" if best["promise"] == MET else "came within chance of"
+    if not rivals:
+        return f"{method} {did} {promise}."
+    cheapest = method == summary["method"].iloc[0]
+    return f"{method} {did} {promise} at the lowest reserve cost{'' if cheapest else ' of those that did not miss it'}."
+
+
+def findings(summary: pd.DataFrame, by_zone: pd.DataFrame, pooled: pd.DataFrame) -> list[str]:
+    """The figures behind the verdict, and what speaks against it."""
+    best, cheapest = chosen_row(summary), summary.to_dict("records")[0]
+    method = best["method"]
+    said = [
+        f"{method} covered {best['coverage']:.1%} of intervals{_range(best, 'coverage', '.1%')}: "
+        f"it was short in {best['miss_short']:.1%} and long in {best['miss_long']:.1%}."
+    ]
+    if method != BASELINE and pd.notna(best["relative_cost"]):
+        said.append(_against_baseline(best, by_zone))
+    if cheapest["method"] != method:
+        said.append(
+            f"{cheapest['method']} had a lower reserve cost, but missed the promise "
+            f"and covered {cheapest['coverage']:.1%}."
+        )
+    own = by_zone[by_zone["method"] == method]
+    if len(own) > 1 and best["promise"] != TOO_FEW_DAYS:
+        said.append(_areas(method, own))
+    lead = own.set_index("zone").loc[system_first(own["zone"])[:1]].reset_index().to_dict("records")[0]
+    said.append(
+        f"In {lead['zone']} it left a mean of {lead['uncovered_short_mw']:,.1f} MW uncovered upward and "
+        f"{lead['uncovered_long_mw']:,.1f} MW downward; "
+        f"it had predicted {lead['risk_short_mw']:,.1f} and {lead['risk_long_mw']:,.1f} MW."
+    )
+    said += [
+        f"Sized as one system, the zones need {row['system_mw']:,.0f} MW of upward plus downward reserve; "
+        f"each on its own, {row['zones_mw']:,.0f} MW."
+        for row in pooled[pooled["method"] == method].to_dict("records")
+    ]
+    return said
+
+
+def _against_baseline(best: Row, by_zone: pd.DataFrame) -> str:
+    volumes = by_zone.pivot(index="zone", columns="method", values="arr_mw")
+    volumes = volumes[volumes[BASELINE] > 0]
+    volume = float((volumes[best["method"]] / volumes[BASELINE]).mean())
+    unclear = best["relative_cost_low"] <= 1 <= best["relative_cost_high"]
+    return (
+        f"Against {BASELINE} reserves it held {abs(volume - 1):.1%} {'less' if volume < 1 else 'more'} reserve, at "
+        f"{best['relative_cost']:.3f} times the reserve cost{_range(best, 'relative_cost', '.3f')}."
+        + (" That difference in cost could be chance." if unclear else "")
+    )
+
+
+def _areas(method: str, own: pd.DataFrame) -> str:
+    missed = own[own["promise"] == MISSED].sort_values("coverage").to_dict("records")
+    if not missed:
+        return f"In none of the {len(own)} areas did {method} miss the promise by more than chance."
+    named = ", ".join(f"{row['zone']} ({row['coverage']:.1%})" for row in missed[:_NAMED_AT_MOST])
+    more = f" and {len(missed) - _NAMED_AT_MOST} more" if len(missed) > _NAMED_AT_MOST else ""
+    return f"{method} missed the promise in {len(missed)} of {counted(len(own), 'area')}; coverage in {named}{more}."
+
+
+def _range(row: Row, score: str, spec: str) -> str:
+    low, high = row[f"{score}_low"], row[f"{score}_high"]
+    return "" if pd.isna(low) else f" (95% range {low:{spec}} to {high:{spec}})"

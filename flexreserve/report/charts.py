@@ -1,0 +1,100 @@
+"""Plots in one style, as images to embed."""
+
+import base64
+import io
+import threading
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from flexreserve.sizing.series import SYSTEM
+
+UP, DOWN, INK, GREY = "#c4501b", "#1f6fb2", "#1d2733", "#7b8794"
+WIDTH_IN = 10.0
+AREAS_PLOTTED = 12
+# Mostly Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = {
+    "adaptive": "#009e73",
+    "knn": "#0072b2",
+    "static": GREY,
+    "gaussian": "#e69f00",
+    "histogram": "#cc79a7",
+    "three-plus-five": "#8c5a2b",
+    "load": "#cc79a7",
+    "wind": "#0072b2",
+    "solar": "#e69f00",
+    "nmi": "#0072b2",
+    "correlation": "#e69f00",
+    "PDD": "#cc79a7",
+    "DPD": "#0072b2",
+    "DDP": "#e69f00",
+    "DDD": "#009e73",
+}
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a zone may be called $x$
+    "text.usetex": False,
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 9),
+    "grid.color": "#e6e9ed",
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+}
+_STYLE_LOCK = threading.Lock()  # matplotlib's settings are global, and tasks run in threads
+
+
+@dataclass(frozen=True)
+class Chart:
+    png: bytes
+    caption: str
+
+    @property
+    def uri(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+def chart(draw: Callable[[Figure], None], caption: str, height_in: float = 3.2) -> Chart:
+    """Let `draw` fill a page-wide figure. All text in it is taken literally."""
+    image = io.BytesIO()
+    with _STYLE_LOCK, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+        draw(figure)
+        figure.savefig(image, format="png", dpi=130, metadata={"Software": None})
+    return Chart(image.getvalue(), caption)
+
+
+def colour(name: str) -> str:
+    """The colour that a method, resource, criterion or source mix has on every page."""
+    return _COLOURS.get(name, INK)
+
+
+def legend_above(figure: Figure, axes: Axes) -> None:
+    """One row naming what `axes` holds, for the whole figure."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=max(len(labels), 1))
+
+
+def system_first(zones: Iterable[str]) -> list[str]:
+    """The distinct areas, with the system ahead of its zones."""
+    return sorted(dict.fromkeys(zones), key=lambda zone: zone != SYSTEM)
+
+
+def short(name: str, length: int = 24) -> str:
+    """A name cut to fit a plot."""
+    return name if len(name) <= length else name[: length - 1] + "…"
