@@ -15,6 +15,7 @@ from flexreserve.sizing.series import ZoneSeries, known_for
 from flexreserve.sizing.settings import Settings
 
 Columns = dict[str, NDArray[Any]]
+_DAYS_AT_ONCE = 16
 
 
 def refit_day(day: int) -> int:
@@ -71,26 +72,34 @@ def size_days(
     if method.calibrate is not None:
         ups, downs, flags = method.calibrate(_track(series, nets), np.array(days), settings)
     sized = {}
-    for day, up, down, flag in zip(days, ups, downs, flags, strict=True):
-        net, count = nets[day], len(nets[day].errors)
-        stretch_up, stretch_down = np.full(count, up), np.full(count, down)
-        errors = stretch(net.errors, stretch_up, stretch_down)
+    for start in range(0, len(days), _DAYS_AT_ONCE):
+        batch = slice(start, start + _DAYS_AT_ONCE)
+        counts = [len(nets[day].errors) for day in days[batch]]
+        stretch_up, stretch_down = np.repeat(ups[batch], counts), np.repeat(downs[batch], counts)
+        errors = concatenate([nets[day].errors for day in days[batch]])
+        if method.calibrate is not None:
+            errors = stretch(errors, stretch_up, stretch_down)
         if method.fixed_reserve is None:
             up_mw, down_mw = reserves(errors, settings.rule)
         else:
-            up_mw = down_mw = method.fixed_reserve(known_for(series, day, settings))
-        sized[day] = {
-            "time": series.clock.time[series.clock.rows(day, day)],
+            up_mw = down_mw = np.concatenate(
+                [method.fixed_reserve(known_for(series, day, settings)) for day in days[batch]]
+            )
+        columns = {
             "up_mw": up_mw.round(3),
             "down_mw": down_mw.round(3),
             "risk_short_mw": shortfall_risk(errors, up_mw).round(6),
             "risk_long_mw": shortfall_risk(-errors, down_mw).round(6),
             "stretch_up": stretch_up,
             "stretch_down": stretch_down,
-            "flag": np.array(
-                ["; ".join(filter(None, (own, flag))) for own in net.notes["flag"]], dtype=object
-            ),
         }
+        for day, flag, stop, count in zip(days[batch], flags[batch], np.cumsum(counts), counts, strict=True):
+            own = nets[day].notes["flag"]
+            sized[day] = {
+                "time": series.clock.time[series.clock.rows(day, day)],
+                **{name: values[stop - count : stop] for name, values in columns.items()},
+                "flag": np.where(own == "", flag, own + f"; {flag}") if flag else own,
+            }
     return sized
 
 
