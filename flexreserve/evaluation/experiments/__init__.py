@@ -1,0 +1,1 @@
+"""The paper's five experiments, as functions of one zone's series."""
