@@ -7,3 +7,11 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that could not finish for a cause outside the program: a failed zone, a late feed, a full disk."""
+
+
+class ZonesFailed(RunError):
+    """Some zones or days could not be sized. The rest are published, and `summary` describes them."""
+
+    def __init__(self, message: str, summary: str = "") -> None:
+        super().__init__(message)
+        self.summary = summary

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from flexreserve.arrays import Bools, Floats, Ints
 from flexreserve.sizing.distributions import LEVELS, Distributions
 from flexreserve.sizing.series import ZoneSeries
-from flexreserve.sizing.settings import Settings
+from flexreserve.sizing.settings import Rule, Settings
 
 NET = "net"
 # Each note and its value where it does not apply.
@@ -100,3 +100,5 @@ class Method:
     # Reserves each way that follow no distribution; the distribution then gives only their risk.
     fixed_reserve: Callable[[ZoneSeries], Floats] | None = None
     uses_bands: bool = True
+    # One interval's reserves as named (up, down) parts in MW, from its densities, its net density and stretches.
+    account: Callable[[Densities, Density, float, float, Rule], dict[str, tuple[float, float]]] | None = None

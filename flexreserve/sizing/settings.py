@@ -16,6 +16,7 @@ SAMPLES_PER_TAIL = 10
 
 MethodName = Literal["adaptive", "knn", "static", "gaussian", "histogram", "three-plus-five"]
 Deviation = Literal["uncertainty", "variability", "both"]
+Sources = Literal["DDD", "PDD", "DPD", "DDP", "PPD", "PDP", "DPP", "PPP"]
 Criterion = Literal["nmi", "correlation"]
 Binning = Literal["B0", "B1", "B2", "B3"]
 Miss = Annotated[float, Field(ge=0.00005, le=0.5, strict=True)]

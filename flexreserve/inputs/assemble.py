@@ -1,0 +1,51 @@
+"""A zone's series from its aligned months."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from flexreserve.arrays import Floats
+from flexreserve.inputs.grid import Grid
+from flexreserve.sizing.series import Clock, Resource, ZoneSeries, make_clock
+
+
+def clock_for(first: int, last: int, grid: Grid) -> Clock:
+    """The study's intervals on the days with ordinals `first` to `last`."""
+    return make_clock(date.fromordinal(first), date.fromordinal(last), grid.timezone, grid.step_minutes or 60)
+
+
+def zone_series(
+    zone: str, clock: Clock, grid: Grid, pieces: Mapping[str, Mapping[int, Resource]]
+) -> ZoneSeries:
+    """Lay each resource's pieces, keyed by their first day, on one clock. What no piece covers is NaN."""
+    fine = clock.step_minutes // (grid.fine_minutes or clock.step_minutes)
+    resources = {}
+    for name, by_day in pieces.items():
+        levels = np.unique(np.concatenate([np.empty(0), *(piece.levels for piece in by_day.values())]))
+        forecast_mw, actual_mw, errors_mw, quantiles_mw = (
+            np.full((len(clock), *shape), np.nan) for shape in ((), (), (fine,), (len(levels),))
+        )
+        for day, piece in by_day.items():
+            start = clock.rows(day, day).start
+            rows = slice(start, start + len(piece.forecast_mw))
+            forecast_mw[rows], actual_mw[rows], errors_mw[rows] = (
+                piece.forecast_mw,
+                piece.actual_mw,
+                piece.errors_mw,
+            )
+            quantiles_mw[rows, np.searchsorted(levels, piece.levels)] = piece.quantiles_mw
+        capacity_mw = capacity(grid, [zone], name, clock)
+        resources[name] = Resource(forecast_mw, actual_mw, errors_mw, levels, quantiles_mw, capacity_mw)
+    return ZoneSeries(zone, clock, resources)
+
+
+def capacity(grid: Grid, zones: Sequence[str], name: str, clock: Clock) -> Floats:
+    """The zones' summed capacity for a resource in each interval; NaN where any is unknown."""
+    total_mw = np.zeros(len(clock))
+    for zone in zones:
+        zone_mw = np.full(len(clock), np.nan)
+        for day, mw in sorted(grid.capacity_mw.get(zone, {}).get(name, {}).items()):  # type: ignore[call-overload]
+            zone_mw[clock.day >= day.toordinal()] = mw
+        total_mw += zone_mw
+    return total_mw

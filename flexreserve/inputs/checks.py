@@ -1,0 +1,134 @@
+"""Every check: the measure that it reads, its limits, and what happens outside them.
+
+The pipeline applies these through Great Expectations; `outside` is the same test for the library.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import Ints
+
+Action = Literal["drop actual", "drop forecast", "sort", "note", "stop"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A measure passes from `low` to `high`. NaN means that it does not apply."""
+
+    name: str
+    measure: str
+    low: float | None
+    high: float | None
+    action: Action
+    says: str  # may use {value} and any other measure of the row
+
+
+# Per interval. They read the interval's own day and at most the 27 before it.
+ROW_CHECKS = (
+    Check("range", "forecast_floor", 0, None, "drop forecast", "forecasts far below zero"),
+    Check("range", "actual_floor", 0, None, "drop actual", "actuals far below zero, or load at zero"),
+    Check("range", "actual_to_peak", None, 5, "drop actual", "actuals over five times any recent forecast"),
+    Check("capacity", "forecast_to_capacity", None, 1.1, "drop forecast", "forecasts over 110% of capacity"),
+    Check("capacity", "actual_to_capacity", None, 1.1, "drop actual", "actuals over 110% of capacity"),
+    Check("unit", "forecast_jump", -1, 1, "drop forecast", "forecasts in another unit than the days before"),
+    Check("unit", "day_unit", -1, 1, "drop actual", "actuals in another unit than their forecast"),
+    Check("clock", "day_shift", 0.12, None, "drop actual", "actuals shifted in time against their forecast"),
+    Check("frozen", "frozen_hours", None, 5.99, "drop actual", "actuals frozen for six hours or more"),
+    Check("spike", "spike", None, 8, "drop actual", "spikes"),
+    Check("crossed", "crossing_mw", None, 0, "sort", "forecasts with crossed quantiles"),
+)
+
+# Per delivery day and resource, on what is known at its deadline.
+DAY_CHECKS = (
+    Check(
+        "forecast",
+        "forecast_share",
+        0.5,
+        None,
+        "stop",
+        "no forecast for most of the day ({missing_forecasts:.0f} of {intervals:.0f} intervals lack one"
+        "{dropped_today}); supply forecasts issued by the deadline",
+    ),
+    Check(
+        "unit",
+        "recent_unit",
+        -1,
+        1,
+        "stop",
+        "recent actuals are {unit_ratio:.3g} times their forecasts, so one is in the wrong unit; set its unit",
+    ),
+    Check(
+        "clock",
+        "recent_shift",
+        0.5,
+        None,
+        "stop",
+        "recent actuals fit the forecasts far better {shift_hours:+.0f} h away, so a clock is shifted; "
+        "check the time zone, and whether times mark the interval's start or end",
+    ),
+    Check(
+        "history",
+        "history_days",
+        7,
+        None,
+        "stop",
+        "history is too short: {value:.1f} days of errors, and 7 are needed",
+    ),
+    Check(
+        "stale",
+        "stale_days",
+        None,
+        14,
+        "stop",
+        "history is stale: its last error is {value:.0f} days before the cut-off",
+    ),
+    Check(
+        "stale",
+        "late_days",
+        None,
+        0,
+        "note",
+        "no usable actuals for the last {value:.0f} day(s) before the cut-off",
+    ),
+    Check(
+        "gaps",
+        "missing_forecasts",
+        None,
+        0,
+        "note",
+        "{value:.0f} interval(s) without a forecast, sized from history",
+    ),
+    Check(
+        "gaps",
+        "missing_errors",
+        None,
+        0,
+        "note",
+        "{value:.0f} interval(s) of the history lack a forecast or actual",
+    ),
+)
+
+# For each check that fails, the positions of the rows that fail it.
+Failures = dict[Check, Ints]
+Judge = Callable[[pd.DataFrame, Sequence[Check]], Failures]
+
+
+def active(checks: Sequence[Check], skipped: Collection[str]) -> list[Check]:
+    """The checks that the study has not switched off."""
+    return [check for check in checks if check.name not in skipped]
+
+
+def outside(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
+    """The rows outside each check's limits."""
+    failures = {}
+    for check in checks:
+        values = measures[check.measure].to_numpy()
+        low, high = -np.inf if check.low is None else check.low, np.inf if check.high is None else check.high
+        rows = np.flatnonzero((values < low) | (values > high))
+        if len(rows):
+            failures[check] = rows
+    return failures

@@ -1,0 +1,174 @@
+"""Measures of faulty readings, per interval, and the series without the rows that fail.
+
+A forecast's measures read forecasts only, and no measure reads past the end of its own day. So a
+series that is cut off at a deadline has the same rows set aside as the full one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import Floats
+from flexreserve.inputs.checks import ROW_CHECKS, Failures
+from flexreserve.inputs.daily import (
+    daily_max,
+    daily_mean,
+    day_starts,
+    earlier,
+    per_interval,
+    ratio,
+    trailing_quantile,
+)
+from flexreserve.inputs.mismatch import day_shift, day_unit
+from flexreserve.sizing.series import Clock, Resource, ZoneSeries
+
+CONTEXT_DAYS = 28
+
+
+def row_measures(series: ZoneSeries) -> pd.DataFrame:
+    """One row per interval and resource, with a column for each of `ROW_CHECKS`."""
+    frames = [
+        pd.DataFrame(
+            {
+                "time": series.clock.time,
+                "day": series.clock.day,
+                "resource": name,
+                **_measures(name, resource, series.clock),
+            }
+        )
+        for name, resource in series.resources.items()
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def failed_rows(measures: pd.DataFrame, failures: Failures) -> pd.DataFrame:
+    """A row for each failure of a check, with the readings and the measure's value."""
+    shown = measures[["time", "day", "resource", "forecast_mw", "actual_mw"]]
+    frames = [
+        shown.iloc[rows].assign(
+            check=check.name,
+            measure=check.measure,
+            action=check.action,
+            value=measures[check.measure].to_numpy()[rows],
+        )
+        for check in ROW_CHECKS
+        for rows in [failures.get(check, np.empty(0, dtype=np.int64))]
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def no_failed_rows() -> pd.DataFrame:
+    return pd.DataFrame(columns=["time", "day", "resource", "check", "measure", "action"])
+
+
+def without(series: ZoneSeries, failed: pd.DataFrame) -> ZoneSeries:
+    """The series with the failed readings, and the errors made from them, as NaN."""
+    resources = dict(series.resources)
+    for name, own in failed[failed["action"] != "sort"].groupby("resource"):
+        resource = resources[str(name)]
+        rows = np.searchsorted(series.clock.time, own["time"].to_numpy())
+        forecast = (own["action"] == "drop forecast").to_numpy()
+        blanked = {
+            "forecast_mw": rows[forecast],
+            "quantiles_mw": rows[forecast],
+            "actual_mw": rows[~forecast],
+            "errors_mw": rows,
+        }
+        arrays = {field: getattr(resource, field).copy() for field in blanked}
+        for field, at in blanked.items():
+            arrays[field][at] = np.nan
+        resources[str(name)] = replace(resource, **arrays)
+    return replace(series, resources=resources)
+
+
+def _measures(name: str, resource: Resource, clock: Clock) -> dict[str, Floats]:
+    forecast_mw, actual_mw = resource.forecast_mw, resource.actual_mw
+    peaks_mw = daily_max(np.abs(forecast_mw), clock)
+    peak_mw = per_interval(trailing_quantile(peaks_mw, CONTEXT_DAYS, 1.0, at_least=7), clock)
+    usual_peak_mw = per_interval(trailing_quantile(peaks_mw, CONTEXT_DAYS, 0.8, at_least=1), clock)
+    if name == "load":
+        # Load may be negative where it is net of local generation, so the floor needs a clearly positive day.
+        typical_mw = per_interval(daily_mean(forecast_mw, clock), clock)
+        lowest_mw = -per_interval(daily_max(-forecast_mw, clock), clock)
+        usual_low_mw = earlier(
+            trailing_quantile(-daily_max(-forecast_mw, clock), CONTEXT_DAYS - 1, 0.1, 7), 1
+        )
+        positive = per_interval(usual_low_mw, clock) > usual_peak_mw / 4
+        forecast_floor = np.where(positive, ratio(forecast_mw, usual_peak_mw) - 1e-6, np.nan)
+        actual_floor = np.where(
+            positive | (lowest_mw > typical_mw / 2), ratio(actual_mw, usual_peak_mw) - 1e-6, np.nan
+        )
+    else:
+        # Idle plants draw a little power.
+        forecast_floor, actual_floor = (ratio(mw, usual_peak_mw) + 0.2 for mw in (forecast_mw, actual_mw))
+    unit, shift = day_unit(name, resource, clock), day_shift(name, resource, clock)
+    measured = np.where(np.isnan(actual_mw), np.nan, 1.0)
+    return {
+        "forecast_mw": forecast_mw,
+        "actual_mw": actual_mw,
+        "forecast_floor": forecast_floor,
+        "actual_floor": actual_floor,
+        "actual_to_peak": ratio(actual_mw, peak_mw),
+        "forecast_to_capacity": ratio(forecast_mw, resource.capacity_mw),
+        "actual_to_capacity": ratio(actual_mw, resource.capacity_mw),
+        "forecast_jump": np.where(
+            np.isnan(forecast_mw), np.nan, per_interval(_jump(name, forecast_mw, clock), clock)
+        ),
+        "day_unit": measured * per_interval(unit, clock),
+        "day_shift": measured * per_interval(shift, clock),
+        "frozen_hours": _frozen_hours(name, resource, clock, usual_peak_mw),
+        "spike": _spike(actual_mw - forecast_mw, clock),
+        "crossing_mw": _crossing(resource.quantiles_mw),
+    }
+
+
+def _jump(name: str, forecast_mw: Floats, clock: Clock) -> Floats:
+    """A day's forecast against those before it, as a logarithm scaled so that -1 and 1 are the limits."""
+    if name == "load":
+        size_mw, level, smallest, largest = daily_mean(np.abs(forecast_mw), clock), 0.5, 1 / 3, 3.0
+    else:
+        size_mw, level, smallest, largest = daily_max(forecast_mw, clock), 0.8, 1 / 600, 30.0
+    size_mw = np.where(size_mw > 0, size_mw, np.nan)
+    change = np.log(
+        ratio(size_mw, earlier(trailing_quantile(size_mw, CONTEXT_DAYS - 1, level, at_least=7), 1))
+    )
+    return np.where(change > 0, change / np.log(largest), -change / np.log(smallest))
+
+
+def _frozen_hours(name: str, resource: Resource, clock: Clock, peak_mw: Floats) -> Floats:
+    """How long each actual has stood still by the end of its day."""
+    actual_mw, row = resource.actual_mw, np.arange(len(clock))
+    new = np.append(True, actual_mw[1:] != actual_mw[:-1])
+    run_start = np.maximum.accumulate(np.where(new, row, 0))
+    new[day_starts(clock)] = True
+    last = np.append(np.flatnonzero(new)[1:], len(row))[np.cumsum(new) - 1] - 1
+    hours = np.minimum((last - run_start + 1) * clock.step_minutes / 60, 24)
+    # A series that never moves, under a forecast that never does, is a constant rather than a stuck meter.
+    moves = (daily_max(mw, clock) + daily_max(-mw, clock) for mw in (actual_mw, resource.forecast_mw))
+    suspect = per_interval(trailing_quantile(np.fmax(*moves), CONTEXT_DAYS, 1.0, at_least=1), clock) > 0
+    if name != "load":
+        # Wind and solar do rest at zero and at full output.
+        full_mw = np.where(np.isnan(resource.capacity_mw), peak_mw, resource.capacity_mw)
+        at_full = (actual_mw >= 0.95 * full_mw) & (resource.forecast_mw >= 0.7 * full_mw)
+        suspect &= (actual_mw > 0.02 * peak_mw) & ~at_full
+    return np.where(suspect & np.isfinite(actual_mw), hours, np.nan)
+
+
+def _spike(errors_mw: Floats, clock: Clock) -> Floats:
+    """How far an error stands out from both neighbours, in units of a rough day's largest step."""
+    rise_mw = np.diff(errors_mw, prepend=np.nan)
+    fall_mw = -np.diff(errors_mw, append=np.nan)
+    # A day's last interval may be the last one known, so it is judged by the one before alone.
+    ends = day_starts(clock)[1:] - 1
+    fall_mw[ends], fall_mw[-1] = rise_mw[ends], rise_mw[-1]
+    height_mw = np.where(rise_mw * fall_mw > 0, np.minimum(np.abs(rise_mw), np.abs(fall_mw)), 0)
+    rough_mw = trailing_quantile(daily_max(np.abs(rise_mw), clock), CONTEXT_DAYS - 1, 0.75, at_least=6)
+    return ratio(height_mw, per_interval(np.where(rough_mw > 1e-6, rough_mw, np.nan), clock))
+
+
+def _crossing(quantiles_mw: Floats) -> Floats:
+    if quantiles_mw.shape[1] < 2:
+        return np.full(len(quantiles_mw), np.nan)
+    drop_mw: Floats = np.fmax.reduce(np.fmax.accumulate(quantiles_mw, axis=1) - quantiles_mw, axis=1)
+    return drop_mw

@@ -1,0 +1,79 @@
+"""Signs that forecasts and actuals disagree about their unit or their clock, per day."""
+
+import numpy as np
+
+from flexreserve.arrays import Floats
+from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, ratio, trailing_quantile
+from flexreserve.sizing.series import Clock, Resource
+
+RECENT_DAYS = 14
+SHIFTS_HOURS = np.array([hours for hours in range(-11, 13) if hours])
+# The factor between actual and forecast that no forecast error explains: on one day, and on most recent days.
+_UNIT_LIMITS = {"load": (1.8, 1.6), "wind": (200.0, 3.0), "solar": (200.0, 3.0)}
+
+
+def unit_ratios(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
+    """Actual over forecast energy on each day, and the median of that over the recent days."""
+    both = np.isfinite(resource.actual_mw + resource.forecast_mw)
+    actual, forecast = (
+        daily_sum(np.abs(mw) * both, clock) for mw in (resource.actual_mw, resource.forecast_mw)
+    )
+    daily = ratio(np.where(actual > 0, actual, np.nan), forecast)
+    return daily, trailing_quantile(daily, RECENT_DAYS, 0.5, at_least=5)
+
+
+def recent_unit(name: str, median: Floats) -> Floats:
+    """The recent ratio as a logarithm scaled so that -1 and 1 are the limits."""
+    scaled: Floats = np.log(median) / np.log(_UNIT_LIMITS[name][1])
+    return scaled
+
+
+def day_unit(name: str, resource: Resource, clock: Clock) -> Floats:
+    """Like `recent_unit` for one day, which is held to the tighter limit while the recent days break it."""
+    daily, median = unit_ratios(resource, clock)
+    alone, among_others = _UNIT_LIMITS[name]
+    limit = np.where(np.abs(recent_unit(name, median)) > 1, among_others, alone)
+    scaled: Floats = np.log(daily) / np.log(limit)
+    return scaled
+
+
+def shift_ratios(resource: Resource, clock: Clock) -> Floats:
+    """Each day's error variance with the actuals moved by each of `SHIFTS_HOURS`, over that unmoved.
+
+    Shape (days, shifts). Actuals wrap round within their day, so no later day is read.
+    """
+    starts, day = day_starts(clock), clock.day - clock.day[0]
+    start, length = starts[day], np.diff(starts, append=len(clock))[day]
+    within = np.arange(len(clock)) - start
+
+    def variance(hours: int) -> Floats:
+        errors_mw = (
+            resource.actual_mw[start + (within + hours * 60 // clock.step_minutes) % length]
+            - resource.forecast_mw
+        )
+        return daily_mean(errors_mw**2, clock) - daily_mean(errors_mw, clock) ** 2
+
+    measured = daily_mean(np.isfinite(resource.actual_mw + resource.forecast_mw).astype(float), clock)
+    unmoved = variance(0)
+    unmoved[(measured < 0.75) | (unmoved < 1e-6)] = np.nan
+    return ratio(np.stack([variance(hours) for hours in SHIFTS_HOURS], axis=1), unmoved[:, None])
+
+
+def recent_shift(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
+    """The lowest median of `shift_ratios` over the recent days, and the shift in hours that gives it."""
+    medians = trailing_quantile(shift_ratios(resource, clock), RECENT_DAYS, 0.5, at_least=7)
+    return np.fmin.reduce(medians, axis=1), SHIFTS_HOURS[
+        np.nan_to_num(medians, nan=np.inf).argmin(axis=1)
+    ].astype(float)
+
+
+def day_shift(name: str, resource: Resource, clock: Clock) -> Floats:
+    """The lowest of `shift_ratios` that a day and the one before it share.
+
+    One day alone can be a weather front that came late, which is a true error. For wind, so can two.
+    """
+    ratios = shift_ratios(resource, clock)
+    lowest: Floats = np.fmin.reduce(
+        trailing_quantile(ratios, 4 if name == "wind" else 2, 1.0, 4 if name == "wind" else 2), axis=1
+    )
+    return lowest

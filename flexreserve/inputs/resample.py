@@ -1,0 +1,181 @@
+"""Rows at any step and of any issue, onto the study's clock."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from flexreserve.arrays import Floats, Ints
+from flexreserve.errors import InputError
+from flexreserve.inputs.grid import Grid
+from flexreserve.sizing.bands import from_quantiles
+from flexreserve.sizing.distributions import MEDIAN
+from flexreserve.sizing.series import Clock, Resource, local_days
+from flexreserve.sizing.settings import Settings
+
+MEASURED_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """A resource on a clock, with the origin of each interval's forecast. Capacity is left unknown."""
+
+    resource: Resource
+    issue_time: NDArray[np.datetime64]  # (T,), UTC
+    bands: NDArray[np.object_]  # (T,), how the quantiles came about
+
+
+def quantile_columns(rows: pd.DataFrame) -> dict[str, float]:
+    """The quantile columns and their probabilities, rising."""
+    found = {name: float(name[1:]) / 100 for name in rows.columns if re.fullmatch(r"q[\d.]+(e-\d+)?", name)}
+    return dict(sorted(found.items(), key=lambda item: item[1]))
+
+
+def first_usable_day(issue_time: "pd.Series[pd.Timestamp]", grid: Grid) -> Ints:
+    """The ordinal of the first delivery day whose deadline a row met; 0 without an issue time."""
+    days = np.zeros(len(issue_time), dtype=np.int64)
+    dated = issue_time.notna().to_numpy()
+    if dated.any():
+        wall = issue_time[dated].dt.tz_convert(grid.timezone).dt.tz_localize(None)
+        late = wall - wall.dt.normalize() > pd.Timedelta(grid.deadline.isoformat())
+        days[dated] = local_days(issue_time[dated], grid.timezone) + 1 + late.to_numpy()
+    return days
+
+
+def on_time(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """The rows without the forecasts that were issued after their deadline."""
+    late = first_usable_day(rows["issue_time"], grid) > local_days(rows["time"], grid.timezone)
+    return rows[~late | (rows["kind"] == "actual").to_numpy()]
+
+
+def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Settings, as_of: int) -> Aligned:
+    """One zone's and resource's rows as time-weighted means on the clock.
+
+    Each day takes the last forecast issued by its deadline. Each actual takes its last revision known
+    for delivery day `as_of`, or for the first day that may see it, if that is later.
+    """
+    day = local_days(rows["time"], grid.timezone)
+    usable = first_usable_day(rows["issue_time"], grid)
+    is_actual = (rows["kind"] == "actual").to_numpy()
+    forecasts = _latest(rows[~is_actual & (usable <= day)])
+    actuals = _latest(rows[is_actual & (usable <= np.maximum(day + settings.actuals_lag_days, as_of))])
+    _require_fit(forecasts, actuals, clock)
+
+    bands = {
+        column: level for column, level in quantile_columns(rows).items() if forecasts[column].notna().any()
+    }
+    levels = np.array(list(bands.values()))
+    values = forecasts[["mw", *bands]].to_numpy(dtype=float, copy=True)
+    pointless = np.isnan(values[:, 0])
+    if pointless.any() and bands:
+        values[pointless, 0] = _median(levels, values[pointless, 1:])
+    if not settings.probabilistic(name):
+        levels, values = levels[:0], values[:, :1]
+    weights = _weights(forecasts, clock, clock.step_minutes)
+    means = _average(weights, values)
+    forecast_mw = means[:, 0]
+
+    measured = actuals[["mw"]].to_numpy(dtype=float)
+    actual_mw = _average(_weights(actuals, clock, clock.step_minutes), measured)[:, 0]
+    if settings.deviation == "uncertainty":
+        errors_mw = (actual_mw - forecast_mw)[:, None]
+    else:
+        fine_minutes = grid.fine_minutes or clock.step_minutes
+        fine = (actuals["minutes"] <= fine_minutes).to_numpy()
+        fine_mw = _average(_weights(actuals[fine], clock, fine_minutes), measured[fine]).reshape(
+            len(clock), -1
+        )
+        errors_mw = fine_mw - (forecast_mw if settings.deviation == "both" else actual_mw)[:, None]
+        errors_mw[np.isnan(actual_mw)] = np.nan
+
+    issue_time = np.full(len(clock), np.datetime64("NaT", "us"))
+    issue_time[weights.row] = forecasts["issue_time"].to_numpy(dtype="datetime64[us]")[weights.col]
+    resource = Resource(forecast_mw, actual_mw, errors_mw, levels, means[:, 1:], np.full(len(clock), np.nan))
+    return Aligned(resource, issue_time, np.full(len(clock), "as given" if len(levels) else "", dtype=object))
+
+
+def _median(levels: Floats, quantiles_mw: Floats) -> Floats:
+    median_mw = from_quantiles(levels, quantiles_mw).values_mw[:, MEDIAN]
+    if 0.5 in levels:  # which may be a row's only quantile
+        return np.where(np.isnan(median_mw), quantiles_mw[:, levels == 0.5].ravel(), median_mw)
+    return median_mw
+
+
+def _latest(rows: pd.DataFrame) -> pd.DataFrame:
+    if rows["issue_time"].isna().all():
+        return rows.sort_values("time")
+    finest = rows["minutes"].min()
+    pieces = (rows["minutes"] / finest).to_numpy()
+    if pieces.max() > 1 and (pieces == pieces.round()).all():
+        # Issues may differ in step, so they compete piece by piece.
+        counts = pieces.astype(np.int64)
+        rows = rows.iloc[np.repeat(np.arange(len(rows)), counts)]
+        offsets = pd.to_timedelta(_positions(counts) * finest, unit="min")
+        rows = rows.assign(time=rows["time"] + offsets.as_unit("us"), minutes=finest)
+    return rows.sort_values(["time", "issue_time"], na_position="first").drop_duplicates("time", keep="last")
+
+
+def _require_fit(forecasts: pd.DataFrame, actuals: pd.DataFrame, clock: Clock) -> None:
+    step = clock.step_minutes
+    grain = np.minimum(forecasts["minutes"].to_numpy(), step)
+    faults = (
+        (
+            forecasts[_minutes_in(forecasts, clock) % grain > 1e-6],
+            f"does not start on the {step}-minute intervals of {clock.timezone}; check the time zone and the times",
+        ),
+        (
+            actuals[actuals["minutes"] > step],
+            f"is coarser than the study's {step}-minute step; set step_minutes to the actuals' step",
+        ),
+    )
+    for rows, cause in faults:
+        if len(rows):
+            row = rows.iloc[0]
+            when = row["time"].tz_convert(clock.timezone).isoformat()
+            place = f"{row['file']}: " if "file" in row else ""
+            raise InputError(f"{place}the {row['resource']} {row['kind']} of {row['zone']} at {when} {cause}")
+
+
+def _minutes_in(rows: pd.DataFrame, clock: Clock) -> Floats:
+    since: Floats = (rows["time"].to_numpy(dtype="datetime64[us]") - clock.time[0]) / np.timedelta64(1, "m")
+    return since
+
+
+def _positions(counts: Ints) -> Ints:
+    """0, 1, ... within each run of the given lengths."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def _weights(rows: pd.DataFrame, clock: Clock, cell_minutes: int) -> "sparse.coo_array[np.float64]":
+    """The share of each cell that each row covers, shape (cells, rows)."""
+    cells = len(clock) * clock.step_minutes // cell_minutes
+    minutes_in = _minutes_in(rows, clock)
+    start = minutes_in / cell_minutes
+    end = np.minimum((minutes_in + rows["minutes"].to_numpy()) / cell_minutes, np.append(start[1:], np.inf))
+    first = np.floor(start).clip(0, cells).astype(np.int64)
+    counts = (np.ceil(end).clip(0, cells).astype(np.int64) - first).clip(0)
+    row = np.repeat(np.arange(len(rows)), counts)
+    cell = first[row] + _positions(counts)
+    share = np.minimum(end[row] - cell, 1) - np.maximum(start[row] - cell, 0)
+    return sparse.coo_array((share, (cell, row)), shape=(cells, len(rows)))
+
+
+def _average(weights: "sparse.coo_array[np.float64]", values: Floats) -> Floats:
+    given = np.isfinite(values)
+    matrix = weights.tocsr()
+    covered = matrix @ given.astype(float)
+    total = matrix @ np.where(given, values, 0)
+    means: Floats = np.divide(
+        total, covered, out=np.full(total.shape, np.nan), where=covered >= MEASURED_SHARE - 1e-9
+    )
+    # Rounding keeps equal readings equal, whatever the weights' last bits.
+    return means.round(9)
+
+
+def day_text(day: int) -> str:
+    """An ordinal as an ISO date."""
+    return date.fromordinal(day).isoformat()

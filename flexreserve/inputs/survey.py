@@ -1,0 +1,187 @@
+"""What the inputs hold, and what follows from it: the step, the zones and what was known when."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import Ints
+from flexreserve.errors import InputError
+from flexreserve.inputs.grid import Grid
+from flexreserve.inputs.resample import first_usable_day, on_time, quantile_columns
+from flexreserve.readers.limits import ZONES
+from flexreserve.sizing.series import SYSTEM, local_days
+from flexreserve.sizing.settings import RESOURCES, Settings
+
+AnyGrid = TypeVar("AnyGrid", bound=Grid)
+
+
+class Holding(NamedTuple):
+    """One file's usable rows for a zone, resource, kind and local month."""
+
+    zone: str
+    resource: str
+    kind: str
+    month: int  # the ordinal of its first day
+    first_day: int  # the first delivery day that can see any of the rows
+    last_day: int  # of the rows
+    minutes: list[float]
+    banded: bool
+    revised_days: list[int]  # delivery days from which an actual that came late is known
+    digest: str
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """Consecutive delivery days that see the same zones, resources and revisions of actuals."""
+
+    days: list[int]
+    zones: dict[str, tuple[str, ...]]  # zone -> its resources; SYSTEM only if the inputs name it
+
+
+def day_range(first: date | str, last: date | str) -> list[int]:
+    """The ordinals of the days `first` to `last`."""
+    try:
+        start, end = ((date.fromisoformat(day) if isinstance(day, str) else day) for day in (first, last))
+    except ValueError as error:
+        raise InputError(f"{error}; write a day as 2024-10-27") from None
+    if not 1900 <= start.year <= end.year <= 2200 or start > end:
+        raise InputError(
+            f"there are no days from {start} to {end}; give the earlier day first, in 1900 to 2200"
+        )
+    return list(range(start.toordinal(), end.toordinal() + 1))
+
+
+def month_of(day: int) -> int:
+    """The ordinal of the first day of a day's month."""
+    return day - date.fromordinal(day).day + 1
+
+
+def months(first: int, last: int) -> list[int]:
+    """The months that the days `first` to `last` touch."""
+    return sorted({month_of(day) for day in (*range(first, last, 28), last)})
+
+
+def month_end(month: int) -> int:
+    """The ordinal of a month's last day."""
+    return month_of(month + 31) - 1
+
+
+def local_months(days: Ints) -> Ints:
+    """`month_of` for an array."""
+    unique, index = np.unique(days, return_inverse=True)
+    return np.array([month_of(int(day)) for day in unique], dtype=np.int64)[index]
+
+
+def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
+    """Summarise rows as a reader gives them. Forecasts issued after their deadline count for nothing."""
+    rows = on_time(rows, grid)
+    day = local_days(rows["time"], grid.timezone)
+    usable = first_usable_day(rows["issue_time"], grid)
+    actual = (rows["kind"] == "actual").to_numpy()
+    due = day + lag_days * actual
+    bands = list(quantile_columns(rows))
+    values = rows[["mw", *bands]].to_numpy(dtype=float)
+    hashes = pd.util.hash_pandas_object(rows[["time", "minutes", "issue_time"]], index=False).to_numpy()
+    minutes = rows["minutes"].to_numpy()
+    keys = rows[["zone", "resource", "kind"]].assign(month=local_months(day))
+    holdings = []
+    for key, members in keys.groupby(list(keys)).indices.items():
+        zone, resource, kind, month = key  # type: ignore[misc]
+        at = members[np.argsort(hashes[members])]
+        given = np.isfinite(values[at]).any(axis=0)
+        names = str(np.array(["mw", *bands])[given].tolist()).encode()
+        content = hashes[at].tobytes() + names + np.nan_to_num(values[at][:, given], nan=np.inf).tobytes()
+        holdings.append(
+            Holding(
+                str(zone),
+                str(resource),
+                str(kind),
+                int(month),
+                first_day=int(np.maximum(due[at], usable[at]).min()),
+                last_day=int(day[at].max()),
+                minutes=np.unique(minutes[at]).tolist(),
+                banded=bool(given[1:].sum() >= 2),
+                revised_days=np.unique(usable[at][usable[at] > due[at]]).tolist(),
+                digest=hashlib.sha256(content).hexdigest()[:32],
+            )
+        )
+    return holdings
+
+
+def wanted(holdings: Iterable[Holding], grid: Grid) -> list[Holding]:
+    """The holdings that `zones` and `exclude` leave. A name that the data lack is a mistake."""
+    holdings = list(holdings)
+    found = {holding.zone for holding in holdings}
+    if len(found) > ZONES:
+        raise InputError(
+            f"the inputs name {len(found)} zones, over the limit of {ZONES}; check the zone column"
+        )
+    for setting in ("zones", "exclude", "capacity_mw"):
+        for zone in getattr(grid, setting) or ():
+            if zone not in found | {SYSTEM}:
+                raise InputError(
+                    f"'{setting}' names zone {zone!r}, but the inputs have only {_listed(found)}"
+                )
+    return [
+        holding
+        for holding in holdings
+        if (grid.zones is None or holding.zone in grid.zones)
+        and holding.resource not in grid.exclude.get(holding.zone, ())
+    ]
+
+
+def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -> AnyGrid:
+    """The grid with its steps filled in from the data, once the data are known to serve the settings."""
+    forecasts = [holding for holding in holdings if holding.kind == "forecast"]
+    if not forecasts:
+        raise InputError(
+            f"the inputs hold no forecast issued by {grid.deadline:%H:%M} on the day before its delivery"
+        )
+    for name in RESOURCES:
+        own = [holding for holding in forecasts if holding.resource == name]
+        if own and settings.probabilistic(name) and not any(holding.banded for holding in own):
+            raise InputError(
+                f"sources = {settings.sources} asks for probabilistic {name} forecasts, but none has two quantiles; "
+                f"add columns such as q10 and q90, or use D for {name}"
+            )
+    step = grid.step_minutes or max(minutes for holding in forecasts for minutes in holding.minutes)
+    if step != int(step) or 60 % step:
+        raise InputError(
+            f"forecasts come every {step:g} minutes, which does not divide an hour; set step_minutes"
+        )
+    fine = int(step)
+    if settings.deviation != "uncertainty":
+        finer = [m for holding in holdings if holding.kind == "actual" for m in holding.minutes if m < step]
+        fine = grid.fine_minutes or int(max(finer, default=step) + 0.999)
+        if not finer or fine >= step or step % fine:
+            raise InputError(
+                f"deviation = {settings.deviation} needs actuals whose step divides the study's {step:g} minutes "
+                "and is finer; give such actuals, set fine_minutes, or use uncertainty"
+            )
+    return grid.model_copy(update={"step_minutes": int(step), "fine_minutes": fine})
+
+
+def epochs(holdings: Sequence[Holding], days: Sequence[int]) -> list[Epoch]:
+    """Split delivery days wherever a zone or resource first appears, or a late actual becomes known."""
+    starts: dict[tuple[str, str], int] = {}
+    for holding in holdings:
+        series = holding.zone, holding.resource
+        starts[series] = min(holding.first_day, starts.get(series, holding.first_day))
+    changes = sorted({*starts.values(), *(day for holding in holdings for day in holding.revised_days)})
+    found = []
+    for _, group in groupby(days, key=lambda day: int(np.searchsorted(changes, day, side="right"))):
+        run = list(group)
+        names = sorted({zone for zone, _ in starts}, key=lambda zone: (zone == SYSTEM, zone))
+        zones = {z: tuple(r for r in RESOURCES if starts.get((z, r), run[0] + 1) <= run[0]) for z in names}
+        found.append(Epoch(run, {zone: resources for zone, resources in zones.items() if resources}))
+    return found
+
+
+def _listed(zones: set[str]) -> str:
+    return ", ".join(sorted(zones)[:20]) + (", ..." if len(zones) > 20 else "")

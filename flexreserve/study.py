@@ -1,0 +1,124 @@
+"""A study: where its data are and how to size it. Light to import."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from flexreserve.errors import InputError
+from flexreserve.inputs.grid import Grid
+from flexreserve.readers.source import Source
+from flexreserve.sizing.settings import Settings, parse
+
+STUDY_FILE = "study.toml"
+TABLE_SUFFIXES = (".parquet", ".csv", ".csv.gz", ".tsv", ".xlsx", ".zip")
+MAX_STUDY_BYTES = 10_000_000
+
+
+class Study(Settings, Grid):
+    """The contents of `study.toml`."""
+
+    name: str = Field(min_length=1)  # published records are kept per name
+    synthetic: bool = False
+    input: tuple[Source, ...] = ()
+    dask: str | None = None  # "local", "local:4" or a scheduler's address
+    schedule: str | None = None  # cron, in the study's time zone; default: five minutes after the deadline
+
+    @property
+    def cron(self) -> str:
+        minute = min(self.deadline.hour * 60 + self.deadline.minute + 5, 24 * 60 - 1)
+        return self.schedule or f"{minute % 60} {minute // 60} * * *"
+
+    @field_validator("schedule")
+    @classmethod
+    def _five_fields(cls, schedule: str | None) -> str | None:
+        if schedule is not None and len(schedule.split()) != 5:
+            raise ValueError('should be a cron line such as "5 18 * * *"')
+        return schedule
+
+    @field_validator("dask")
+    @classmethod
+    def _cluster(cls, dask: str | None) -> str | None:
+        if dask is not None and not re.fullmatch(r"local(:[1-9]\d*)?|(tcp|tls)://\S+", dask):
+            raise ValueError(
+                'should be "local", "local:4" for four workers, or an address such as tcp://host:8786'
+            )
+        return dask
+
+    def sizing_record(self) -> dict[str, Any]:
+        """The settings that a published number rests on, as JSON values. Sources may hold addresses, so not those."""
+        return self.model_dump(mode="json", exclude={"input", "dask", "schedule", "capacity_mw", "exclude"})
+
+
+def load_study(path: Path, **overrides: Any) -> tuple[Study, Path]:
+    """A study and its folder, from a `study.toml` or a folder. Overrides that are None are ignored.
+
+    Any of `coverage`, `risk_short_mw` and `risk_long_mw` replaces the file's whole rule.
+    """
+    if not path.exists():
+        raise InputError(f"{path}: no such study; give a folder or a {STUDY_FILE}")
+    file = path / STUDY_FILE if path.is_dir() else path
+    folder = file.parent.resolve()
+    values = _read_toml(file) if file.exists() else {}
+    given = {name: value for name, value in overrides.items() if value is not None}
+    if rule := {
+        name: given.pop(name) for name in ("coverage", "risk_short_mw", "risk_long_mw") if name in given
+    }:
+        given["rule"] = rule
+    values = {"name": study_name(path), **values, **given}
+    if not any(key.lower().replace("_", "") == "timezone" for key in values):
+        raise InputError(
+            f"{path}: no time zone, so a delivery day is undefined; give --timezone, "
+            f'or put timezone = "Europe/Berlin" or the like at the top of {STUDY_FILE}'
+        )
+    study = parse(Study, values, str(path))
+    return (study if study.input else study.model_copy(update={"input": _tables(folder, study)})), folder
+
+
+def study_name(path: Path | str) -> str:
+    """The name of a study that gives none: its file's, or for `study.toml` its folder's."""
+    place = Path(path).resolve()
+    if place.suffix.lower() == ".toml" and not place.is_dir():
+        return place.stem if place.name != STUDY_FILE else place.parent.name or "study"
+    return place.name or "study"
+
+
+def _read_toml(file: Path) -> Mapping[str, Any]:
+    if file.suffix.lower() != ".toml":
+        raise InputError(f"{file}: a study is a folder or a .toml file; give the folder that holds this file")
+    try:
+        if file.stat().st_size > MAX_STUDY_BYTES:
+            raise InputError(f"{file}: over {MAX_STUDY_BYTES:,} bytes, too large for a study file")
+        raw = file.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise InputError(f"{file}, line {line}: not UTF-8 text; save the file as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{file}: not valid TOML: {error}; put text in straight quotes, and a Windows path in single ones"
+        ) from None
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+
+
+def _tables(folder: Path, study: Study) -> tuple[Source, ...]:
+    sources = []
+    for kind in ("forecast", "actual"):
+        names = {f"{kind}s{suffix}" for suffix in TABLE_SUFFIXES}
+        found = sorted(file.name for file in folder.iterdir() if file.name.lower() in names)
+        if len(found) > 1:
+            raise InputError(
+                f"{folder}: both {' and '.join(found)} are there; keep one, or name it in {STUDY_FILE}"
+            )
+        # Quantiles can be sized from without any history.
+        if not found and (kind == "forecast" or "P" not in study.sources):
+            raise InputError(
+                f"{folder}: no {kind}s.csv or {kind}s.parquet; add one, or list the files as [[input]] in {STUDY_FILE}"
+            )
+        sources += [Source.model_validate({"path": name, "kind": kind}) for name in found]
+    return tuple(sources)
