@@ -1,0 +1,88 @@
+"""All that a published record holds about one interval."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.sizing.density import NET, Density
+from flexreserve.store.codec import columns_densities
+from flexreserve.store.published import Revision, latest_revisions, one_study, revisions
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`densities` and `net` have one row; `net` is as it was before calibration."""
+
+    start: datetime  # local
+    revisions: int
+    record: dict[str, Any]
+    reserves: dict[str, Any]
+    forecasts: dict[str, dict[str, Any]]
+    densities: dict[str, Density]
+    net: Density
+
+
+def find_evidence(
+    root: Path, zone: str, time: str, study: str | None = None, number: int | None = None
+) -> Evidence:
+    """The evidence for the interval that holds `time`, in its latest revision or the given one."""
+    folder = one_study(root, study, zone)[zone]
+    published = list(latest_revisions({zone: folder}, None, None))
+    moment = _moment(time, ZoneInfo(published[-1].record()["settings"]["timezone"]))
+    found = revisions(folder / moment.date().isoformat())
+    if not found:
+        first, last = published[0].folder.parent.name, published[-1].folder.parent.name
+        raise InputError(
+            f"nothing is published for {zone} on {moment.date()}; its published days lie from {first} to {last}"
+        )
+    chosen = [revision for revision in found if number in (None, revision.number)]
+    if not chosen:
+        raise InputError(
+            f"{zone} on {moment.date()} has no revision {number}; the latest is {found[-1].number}"
+        )
+    return _evidence(chosen[-1], moment, len(found))
+
+
+def _moment(text: str, timezone: ZoneInfo) -> datetime:
+    try:
+        given = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"{text!r} is not a time; write it as 2024-10-27T12:00, or 2024-10-27T02:00+02:00"
+        ) from None
+    if given.tzinfo is not None:
+        return given.astimezone(timezone)
+    first, second = (given.replace(tzinfo=timezone, fold=fold) for fold in (0, 1))
+    if first.astimezone(UTC) > second.astimezone(UTC):
+        raise InputError(f"{text} does not exist in {timezone}: the clocks skip it")
+    if first.astimezone(UTC) < second.astimezone(UTC):
+        raise InputError(
+            f"{text} occurs twice in {timezone}; write {first.isoformat()} or {second.isoformat()}"
+        )
+    return first
+
+
+def _evidence(revision: Revision, moment: datetime, count: int) -> Evidence:
+    record = revision.record()
+    step = pd.Timedelta(minutes=record["settings"]["step_minutes"])
+    starts = [time for time in revision.table("reserves")["time"].to_pylist() if time <= moment < time + step]
+    if not starts:
+        raise InputError(
+            f"no published interval holds {moment.isoformat()}; the day was sized in another time zone"
+        )
+    start = starts[0]
+    forecasts = pd.DataFrame(revision.at("forecasts", start)).set_index("resource")
+    return Evidence(
+        start.astimezone(moment.tzinfo),
+        count,
+        record,
+        {name: values[0] for name, values in revision.at("reserves", start).items()},
+        {str(name): row.to_dict() for name, row in forecasts.iterrows()},  # type: ignore[misc]
+        columns_densities(revision.at("distributions", start, stage="density")),
+        columns_densities(revision.at("distributions", start, stage="convolve"))[NET],
+    )

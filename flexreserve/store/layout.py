@@ -1,0 +1,112 @@
+"""Where things are in a store, its format version, and how a file gets there whole."""
+
+import errno
+import hashlib
+import json
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from flexreserve.errors import InputError, RunError
+
+FORMAT_VERSION = 1
+MARKER = "format.json"
+CACHE, PUBLISHED, DOWNLOADS = "cache", "published", "downloads"
+UNFINISHED = ".unfinished-"
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def store_root(given: str | Path | None) -> Path:
+    """The store's folder: as given, else `FLEXRESERVE_STORE`, else `data/store`. A newer format is refused."""
+    root = Path(given or os.environ.get("FLEXRESERVE_STORE") or "data/store").expanduser().resolve()
+    require_folder(root, "--store")
+    marker = root / MARKER
+    if marker.exists():
+        try:
+            version = int(json.loads(marker.read_bytes())["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{marker}: the store's format is unreadable; restore this file, or use another --store"
+            ) from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{root}: the store has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade flexreserve"
+            )
+    return root
+
+
+def require_folder(path: Path, flag: str) -> None:
+    """Refuse a folder that is a file, or lies inside one."""
+    nearest = next(place for place in (path, *path.absolute().parents) if place.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file, so {path} cannot be a folder; give another with {flag}")
+
+
+def existing_store(given: str | Path | None) -> Path:
+    """`store_root` for commands that only read."""
+    root = store_root(given)
+    if not (root / MARKER).exists():
+        raise InputError(f"{root}: no store here; run `flexreserve size` first, or give --store")
+    return root
+
+
+def mark(root: Path) -> None:
+    """Write the format version into a store that has none yet."""
+    if not (root / MARKER).exists():
+        with replacing(root / MARKER) as temporary:
+            temporary.write_text(json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+            flush(temporary)
+
+
+def slug(text: str) -> str:
+    """A folder name for any text: its plain letters for people, and a hash to tell it from all others."""
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:32]
+    return f"{plain}-{hashlib.sha256(text.encode()).hexdigest()[:10]}".lstrip("-")
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file's bytes."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def unfinished(folder: Path) -> Iterator[Path]:
+    """A temporary name in `folder` that no reader looks at. Whatever still has it afterwards is removed."""
+    path = folder / f"{UNFINISHED}{uuid.uuid4().hex}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield path
+    except OSError as error:
+        if error.errno in _NO_SPACE:
+            raise RunError(
+                f"{folder}: no space left on the disk ({os.strerror(error.errno)}). Published requirements are "
+                "intact; free space, for example with `flexreserve prune`, and run again"
+            ) from None
+        if error.errno in (errno.EACCES, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
+            raise RunError(
+                f"{folder}: cannot be written ({os.strerror(error.errno)}); choose another folder"
+            ) from None
+        raise
+    finally:
+        shutil.rmtree(path, ignore_errors=True)
+        with suppress(OSError):
+            path.unlink()
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of `target` once it is written."""
+    with unfinished(target.parent) as temporary:
+        yield temporary
+        temporary.replace(target)
+
+
+def flush(path: Path) -> None:
+    """Force a file to the disk, so that it outlasts a power cut."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())

@@ -1,0 +1,178 @@
+"""Published requirements: records that are added and never changed.
+
+    published/<study>/<zone>/<day>/r0001/{reserves,distributions,forecasts}.parquet, record.json
+
+A revision holds everything that explains it, so it does not need the cache.
+"""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from flexreserve.errors import InputError, RunError
+from flexreserve.store.layout import PUBLISHED, flush, slug, unfinished
+from flexreserve.store.tables import Columns, from_table, to_table, write_table
+
+RECORD = "record.json"
+
+
+@dataclass(frozen=True)
+class Revision:
+    """One publication of a zone's day."""
+
+    folder: Path
+
+    @property
+    def number(self) -> int:
+        return int(self.folder.name[1:])
+
+    def record(self) -> dict[str, Any]:
+        """Its study, zone, day, key, settings, inputs, fit and checks."""
+        try:
+            record: dict[str, Any] = json.loads((self.folder / RECORD).read_bytes())
+        except (OSError, ValueError):
+            raise self._damaged(RECORD) from None
+        return record
+
+    def table(self, name: str) -> pa.Table:
+        try:
+            with (self.folder / f"{name}.parquet").open("rb") as stream:
+                return pq.ParquetFile(stream).read(use_threads=False)
+        except (OSError, ValueError):
+            raise self._damaged(f"{name}.parquet") from None
+
+    def at(self, name: str, time: datetime, **equal: str) -> Columns:
+        """A table's rows for the interval that starts at `time`."""
+        table = self.table(name)
+        for column, value in {"time": time.astimezone(UTC), **equal}.items():
+            table = table.filter(pc.equal(table[column], value))
+        return from_table(table, [(0, len(table))])[0]
+
+    def _damaged(self, name: str) -> RunError:
+        return RunError(f"{self.folder / name}: this published record is damaged; restore it from a backup")
+
+
+def day_folder(root: Path, study: str, zone: str, day: date) -> Path:
+    return root / PUBLISHED / slug(study) / slug(zone) / day.isoformat()
+
+
+def revisions(folder: Path) -> list[Revision]:
+    """A day's revisions, oldest first."""
+    return sorted((Revision(path) for path in folder.glob("r[0-9]*")), key=lambda revision: revision.number)
+
+
+def current(root: Path, study: str, zone: str, day: date, key: str) -> Revision | None:
+    """The latest revision, if it was made from the inputs and settings that `key` stands for."""
+    found = revisions(day_folder(root, study, zone, day))
+    return found[-1] if found and found[-1].record()["key"] == key else None
+
+
+def publish(
+    root: Path, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
+) -> tuple[Revision, bool]:
+    """Add a revision unless the latest has the same key. Returns the latest, and whether it is new.
+
+    A folder cannot be renamed onto one that has content, so of two runs at once only one takes a number.
+    """
+    study, zone, day = record["study"], record["zone"], date.fromisoformat(record["day"])
+    folder = day_folder(root, study, zone, day)
+    while True:
+        earlier = revisions(folder)
+        if earlier and earlier[-1].record()["key"] == record["key"]:
+            return earlier[-1], False
+        number = earlier[-1].number + 1 if earlier else 1
+        now = datetime.now(UTC)
+        labels = {"study": study, "zone": zone, "day": day, "revision": number}
+        target = folder / f"r{number:04d}"
+        with unfinished(root / PUBLISHED) as draft:
+            draft.mkdir()
+            for name, blocks in tables.items():
+                more = (
+                    {"method": record["settings"]["method"], "published_at": now}
+                    if name == "reserves"
+                    else {}
+                )
+                write_table(to_table(blocks, labels | more), draft / f"{name}.parquet")
+            text = json.dumps(
+                {**record, "revision": number, "published_at": now.isoformat()}, ensure_ascii=False
+            )
+            (draft / RECORD).write_text(text + "\n", encoding="utf-8")
+            for path in draft.iterdir():
+                flush(path)
+            folder.mkdir(parents=True, exist_ok=True)
+            try:
+                draft.rename(target)
+            except OSError:
+                if not target.exists():
+                    raise
+                continue
+        return Revision(target), True
+
+
+def zone_folders(root: Path, study: str | None) -> dict[tuple[str, str], Path]:
+    """The folder of each study and zone with published days."""
+    found = {}
+    for folder in sorted((root / PUBLISHED).glob(f"{slug(study) if study else '[!.]*'}/*")):
+        first = next(folder.glob("*/r[0-9]*"), None)
+        if first is not None:
+            record = Revision(first).record()
+            found[record["study"], record["zone"]] = folder
+    return found
+
+
+def one_study(root: Path, study: str | None, zone: str | None = None) -> dict[str, Path]:
+    """The zones' folders of the named study, or of the only one (that has `zone`)."""
+    found = zone_folders(root, None)
+    names = sorted({name for name, _ in found})
+    matching = sorted({name for name, own in found if study in (None, name) and zone in (None, own)})
+    if len(matching) > 1:
+        raise InputError(f"{root} holds several studies ({', '.join(matching)}); choose one with --study")
+    if not matching:
+        zones = sorted({own for name, own in found if study in (None, name)})
+        has = (
+            f"zones {', '.join(zones)}"
+            if zones
+            else f"studies {', '.join(names)}"
+            if names
+            else "nothing yet"
+        )
+        raise InputError(
+            f"{root}: nothing is published for {(zone if zones else study) or 'any study'!r}; it has {has}"
+        )
+    return {own: folder for (name, own), folder in found.items() if name == matching[0]}
+
+
+def latest_revisions(
+    folders: Mapping[str, Path], first: date | None, last: date | None
+) -> Iterator[Revision]:
+    """The latest revision of each zone's days from `first` to `last`."""
+    for folder in folders.values():
+        for day in sorted(folder.glob("[0-9]*-*-*")):
+            if (first or date.min) <= date.fromisoformat(day.name) <= (last or date.max):
+                yield from revisions(day)[-1:]
+
+
+def read_published(
+    root: Path, study: str | None = None, first: date | None = None, last: date | None = None
+) -> pd.DataFrame:
+    """The requirements in force, with `time` in the study's time zone and the interval's length in `minutes`."""
+    tables, timezone = [], "UTC"
+    for revision in latest_revisions(one_study(root, study), first, last):
+        settings, table = revision.record()["settings"], revision.table("reserves")
+        timezone = settings["timezone"]
+        tables.append(table.append_column("minutes", pa.repeat(settings["step_minutes"], len(table))))
+    if not tables:
+        raise InputError(
+            f"{root}: nothing is published from {first or 'the start'} to {last or 'the end'}; size those days first"
+        )
+    frame: pd.DataFrame = pa.concat_tables(tables).to_pandas()
+    frame["time"] = frame["time"].dt.tz_convert(timezone)
+    return frame

@@ -1,0 +1,77 @@
+"""The SQL face of the store: DuckDB views over its Parquet. No run ever opens a DuckDB file."""
+
+import glob
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.sizing.distributions import LEVELS
+from flexreserve.store.layout import CACHE, PUBLISHED
+
+_QUANTILES = "* EXCLUDE (median_mw, tick_mw, ticks), list_transform(ticks, lambda t: median_mw + tick_mw * t) AS quantiles_mw"
+_LATEST = "QUALIFY revision = max(revision) OVER (PARTITION BY study, zone, day)"
+_RECORDS = f"{PUBLISHED}/*/*/*/r*"
+# view: files, columns, filter
+VIEWS = {
+    "reserves": (f"{_RECORDS}/reserves.parquet", "*", _LATEST),
+    "revisions": (f"{_RECORDS}/reserves.parquet", "*", ""),
+    "evidence": (f"{_RECORDS}/distributions.parquet", _QUANTILES, ""),
+    "ingested": (f"{CACHE}/ingest/*/*.parquet", "*", ""),
+    "resampled": (f"{CACHE}/resample/*/*/*.parquet", "*", ""),
+    "set_aside": (f"{CACHE}/validate/*/*/*.parquet", "*", ""),
+    "checks": (f"{CACHE}/check/*/*/*.parquet", "*", ""),
+    "selections": (f"{CACHE}/select/*/*/*.parquet", "*", ""),
+    "densities": (f"{CACHE}/density/*/*/*.parquet", _QUANTILES, ""),
+    "net_densities": (f"{CACHE}/convolve/*/*/*.parquet", _QUANTILES, ""),
+    "sized": (f"{CACHE}/size/*/*/*.parquet", "*", ""),
+}
+
+
+def create_views(connection: duckdb.DuckDBPyConnection, root: Path, names: Iterable[str] = VIEWS) -> None:
+    """Create the views whose stage has files, and `levels`: the probability of each stored quantile."""
+    for name in names:
+        pattern, columns, condition = VIEWS[name]
+        if next(root.glob(pattern), None) is not None:
+            files = f"{glob.escape(root.as_posix())}/{pattern}".replace("'", "''")
+            source = f"read_parquet('{files}', union_by_name = true, hive_partitioning = false)"
+            connection.execute(f"CREATE OR REPLACE VIEW {name} AS SELECT {columns} FROM {source} {condition}")
+    rows = ", ".join(f"({index}, {level:.9f}::DOUBLE)" for index, level in enumerate(LEVELS, start=1))
+    connection.execute(f"CREATE OR REPLACE VIEW levels AS FROM (VALUES {rows}) AS t(position, level)")
+
+
+def query(root: Path, sql: str) -> pd.DataFrame:
+    """The result of SQL over the store's views, with times in UTC."""
+    words = set(re.findall(r"\w+", sql.lower()))
+    # Binding a view reads its files' footers, so make only those that the text can mean.
+    names = [name for name in VIEWS if name in words] or list(VIEWS)
+    try:
+        with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+            connection.execute("SET TimeZone = 'UTC'")
+            create_views(connection, root, names)
+            result: pd.DataFrame = connection.execute(sql).to_arrow_table().to_pandas()
+            return result
+    except duckdb.CatalogException as error:
+        present = [name for name, (pattern, _, _) in VIEWS.items() if next(root.glob(pattern), None)]
+        raise InputError(
+            f"{str(error).splitlines()[0]} This store has the views {', '.join(present)}, levels"
+        ) from None
+    except duckdb.Error as error:
+        cure = (
+            "\nIf a cache file is damaged, `flexreserve prune --damaged` removes it"
+            if f"{CACHE}/" in str(error)
+            else ""
+        )
+        raise InputError(f"{error}{cure}") from None
+
+
+def write_database(root: Path, target: Path) -> None:
+    """A DuckDB file of the views, for an analyst to keep open. It holds no data, so it follows the store."""
+    try:
+        with duckdb.connect(target) as connection:
+            create_views(connection, root)
+    except duckdb.Error as error:
+        raise InputError(f"{target}: {error}; close the file elsewhere, or give another name") from None
