@@ -1,1 +1,5 @@
 """Prefect flows."""
+
+from flexreserve.environment import apply_defaults
+
+apply_defaults()

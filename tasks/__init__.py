@@ -1,1 +1,5 @@
 """Prefect tasks, one module a stage."""
+
+from flexreserve.environment import apply_defaults
+
+apply_defaults()

@@ -1,0 +1,34 @@
+"""The suite that gates reserves before they are stored or published."""
+
+import great_expectations.expectations as gxe
+import pandas as pd
+from great_expectations.expectations.expectation import Expectation
+
+from flexreserve.expectations.runner import unmet
+
+AMOUNTS = ("up_mw", "down_mw", "risk_short_mw", "risk_long_mw")
+LARGEST_MW = 1e12  # stands for "finite"
+
+
+def reserves_suite(intervals: int) -> list[Expectation]:
+    """One row per interval, each amount present, finite and not negative."""
+    suite: list[Expectation] = [
+        gxe.ExpectTableRowCountToEqual(value=intervals, description="every interval has a row"),
+        gxe.ExpectColumnValuesToBeUnique(column="time", description="no interval is there twice"),
+    ]
+    for column in AMOUNTS:
+        suite += [
+            gxe.ExpectColumnValuesToNotBeNull(column=column, description=f"{column} is given"),
+            gxe.ExpectColumnValuesToBeBetween(
+                column=column,
+                min_value=0,
+                max_value=LARGEST_MW,
+                description=f"{column} is finite and not negative",
+            ),
+        ]
+    return suite
+
+
+def unmet_by_reserves(reserves: pd.DataFrame, intervals: int) -> list[str]:
+    """The expectations that the reserves do not meet."""
+    return list(unmet(reserves, "reserves", reserves_suite(intervals)))

@@ -1,0 +1,41 @@
+"""Running a suite on a frame. Great Expectations is slow to import, so import this package late."""
+
+import threading
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import great_expectations as gx
+import pandas as pd
+from great_expectations.core.batch_definition import BatchDefinition
+from great_expectations.core.expectation_validation_result import ExpectationValidationResult
+from great_expectations.data_context.types.base import ProgressBarsConfig
+from great_expectations.expectations.expectation import Expectation
+
+_ONE_AT_A_TIME = threading.Lock()  # a context is not safe across threads
+
+
+@cache
+def _frames() -> BatchDefinition[Any]:
+    context = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    asset = context.data_sources.add_pandas("flexreserve").add_dataframe_asset("frame")
+    definition: BatchDefinition[Any] = asset.add_batch_definition_whole_dataframe("whole")
+    return definition
+
+
+def unmet(
+    frame: pd.DataFrame, name: str, expectations: Sequence[Expectation]
+) -> dict[str, ExpectationValidationResult]:
+    """The results of the expectations that fail, by their description."""
+    with _ONE_AT_A_TIME:
+        batch = _frames().get_batch({"dataframe": frame.reset_index(drop=True)})
+        suite = gx.ExpectationSuite(name=name, expectations=list(expectations))
+        results = batch.validate(
+            suite, result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0}
+        ).results
+    return {
+        str(result.expectation_config.description): result
+        for result in results
+        if not result.success and result.expectation_config is not None
+    }

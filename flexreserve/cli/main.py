@@ -1,0 +1,58 @@
+"""The `flexreserve` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from flexreserve.errors import InputError, RunError
+
+COMMANDS = {
+    "demo": "size a day of a synthetic system, with nothing at hand",
+    "size": "size and publish the reserves of one day",
+    "backfill": "publish a range of days as the daily run would have",
+    "backtest": "replay past days with several methods, and report",
+    "experiment": "run one of the paper's experiments",
+    "explain": "show why an interval has its reserves",
+    "query": "run SQL over the store",
+    "read": "print what flexreserve makes of a file",
+    "export": "write published reserves for a production-cost model",
+    "serve": "run the daily schedule, with the Prefect UI",
+    "prune": "free space in the store; published reserves stay",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Exits 2 for a mistake in the input, 1 for a run that failed in whole or in part."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="flexreserve", description="Size day-ahead flexibility reserves.")
+    parser.add_argument("--version", action="version", version=f"flexreserve {version('flexreserve')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
+        )
+        if words[:1] == [name]:  # only the command in use is imported
+            module = import_module(f"flexreserve.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        print(f"flexreserve: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:
+        os.dup2(
+            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
+        )  # the reader, such as head, has had enough
+    except OSError as error:
+        print(f"flexreserve: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("flexreserve: interrupted; run the same command to resume", file=sys.stderr)
+        return 130
+    return 0

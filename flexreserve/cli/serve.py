@@ -1,0 +1,46 @@
+"""`flexreserve serve`."""
+
+import argparse
+import signal
+from pathlib import Path
+
+from flexreserve.cli import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", help="a study.toml, or a folder with forecasts and actuals")
+    parser.add_argument(
+        "--timezone", metavar="TZ", help="the time zone of a delivery day, such as Europe/Berlin"
+    )
+    parser.add_argument(
+        "--port",
+        type=int,
+        default=4200,
+        help="the local server's port, if none is configured (default: 4200)",
+    )
+    options.add_store(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from flexreserve.flows.server import prefect_api
+    from flexreserve.store.layout import store_root
+    from flexreserve.study import load_study
+
+    study, _ = load_study(Path(args.study), timezone=args.timezone)
+    store_root(args.store)
+    # Until Prefect's runner takes the signal over, stop as on Ctrl+C, so that the server stops too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with prefect_api(ui_port=args.port) as url:
+            from flexreserve.flows.deployments import serve_study, ui_address
+
+            def announce() -> None:
+                print(
+                    f"Serving {study.name}: day_ahead at '{study.cron}' in {study.timezone}; the other flows on demand."
+                )
+                print(f"The Prefect UI is at {ui_address(url)}\nPress Ctrl+C to stop.", flush=True)
+
+            serve_study(args.study, args.timezone, args.store, announce)
+    except KeyboardInterrupt:
+        pass
+    print("Stopped.")

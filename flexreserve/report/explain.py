@@ -1,0 +1,262 @@
+"""Why an interval has its reserves: in words and tables for the terminal, and with plots as a page."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from flexreserve.report.charts import DOWN, INK, UP, chart, colour, legend_above
+from flexreserve.report.page import SYNTHETIC_NOTICE, About, write_page
+from flexreserve.report.tables import Table, as_text, table
+from flexreserve.sizing.density import NET
+from flexreserve.sizing.distributions import (
+    LEVELS,
+    Distributions,
+    mean,
+    quantile,
+    standard_deviation,
+    stretch,
+)
+from flexreserve.sizing.methods import METHODS
+from flexreserve.sizing.rules import risk_bound, shortfall_risk
+from flexreserve.sizing.selection import PERIODS
+from flexreserve.sizing.settings import NET_LOAD_SIGN, Rule
+from flexreserve.store.evidence import Evidence
+
+_SHOWN_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
+_MOST_FILES = 10
+_LABELS = {
+    "weekday": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"],
+    "month": ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    lines: list[str]
+    table: Table | None = None
+
+
+def explanation_text(evidence: Evidence) -> str:
+    """The explanation for a terminal. A long list of input files is cut short; the page has it whole."""
+    parts = [_title(evidence), *([SYNTHETIC_NOTICE] if evidence.record["settings"]["synthetic"] else [])]
+    for section in _sections(evidence, _MOST_FILES):
+        body = [*section.lines, *(as_text(section.table).splitlines() if section.table else [])]
+        parts.append("\n".join([section.title, *(f"  {line}" for line in body)]))
+    return "\n\n".join(parts)
+
+
+def write_explanation(path: Path, evidence: Evidence) -> Path:
+    """The explanation as a page."""
+    settings = evidence.record["settings"]
+    about = About(evidence.record["study"], settings["timezone"], settings["synthetic"])
+    caption = "Left: the chance that each error is at most a given size. Right: the MW left uncovered for each size of reserve."
+    plot = chart(partial(_draw, evidence), caption, height_in=3.6)
+    return write_page(
+        path, "explain.html", about, _title(evidence), sections=list(_sections(evidence, None)), plot=plot
+    )
+
+
+def _title(evidence: Evidence) -> str:
+    up_mw, down_mw = evidence.reserves["up_mw"], evidence.reserves["down_mw"]
+    return f"{evidence.record['zone']}, {evidence.start.isoformat(timespec='minutes')}: {up_mw:,.1f} MW up, {down_mw:,.1f} MW down"
+
+
+def _calibrated(evidence: Evidence) -> Distributions:
+    return stretch(
+        evidence.net.errors, *(np.array([evidence.reserves[f"stretch_{side}"]]) for side in ("up", "down"))
+    )
+
+
+def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
+    record, reserves = evidence.record, evidence.reserves
+    settings = record["settings"]
+    rule, method = Rule.model_validate(settings["rule"]), METHODS[settings["method"]]
+    yield Section("The rule and the risk", list(_rule_lines(evidence, rule)))
+    if method.account is not None:
+        terms = method.account(
+            evidence.densities, evidence.net, reserves["stretch_up"], reserves["stretch_down"], rule
+        )
+        rows = [
+            *((name, *mw) for name, mw in terms.items()),
+            ("reserve", reserves["up_mw"], reserves["down_mw"]),
+        ]
+        columns = {"part": ("Part", ""), "up": ("Up (MW)", "z,.1f"), "down": ("Down (MW)", "z,.1f")}
+        yield Section("Every MW", [], table(pd.DataFrame(rows, columns=list(columns)), columns))
+    yield Section(
+        "Errors (actual - forecast), in MW", ["Net load is load - wind - solar."], _moments(evidence)
+    )
+    yield Section("Sources and samples", [_source_line(name, evidence) for name in evidence.densities])
+    scored = {name: model for name, model in record["fit"].items() if model.get("scores")}
+    if scored:
+        yield _rivals(scored, record["fit_day"])
+    findings = [
+        f"{check['resource']}, {check['check']}: {check['message']}"
+        for check in record["checks"]
+        if not check["passed"]
+    ]
+    passed = sum(check["passed"] for check in record["checks"])
+    lines = [
+        f"{passed} of {len(record['checks'])} input checks found nothing, and the reserves passed the output checks.",
+        *findings,
+    ]
+    if recent := record["recent"]:
+        lines.append(
+            f"Coverage over the last {recent['days']} days: {recent['coverage']:.1%}. {recent['drift']}".strip()
+        )
+    yield Section("Checks", lines)
+    files = record["inputs"][-most_files:] if most_files else record["inputs"]
+    left_out = (
+        [f"and {len(record['inputs']) - len(files)} earlier files"]
+        if len(files) < len(record["inputs"])
+        else []
+    )
+    published = (
+        f"Study {record['study']}, revision {record['revision']} of {evidence.revisions}, published "
+        f"{record['published_at'][:19]} UTC by flexreserve {record['version']}."
+    )
+    history = f"History window: {record['history'][0]} to {record['history'][1]}."
+    yield Section(
+        "Inputs",
+        [
+            published,
+            history,
+            *(f"{file['file']} (SHA-256 {file['sha256'][:16]})" for file in files),
+            *left_out,
+        ],
+    )
+    shown = {**settings, "rule": rule.describe(), "capacity_mw": record["capacity_mw"] or None}
+    yield Section(
+        "Settings",
+        textwrap.wrap(
+            "; ".join(f"{name}={value}" for name, value in shown.items() if value not in (None, [])), 100
+        ),
+    )
+
+
+def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
+    reserves, errors, method = evidence.reserves, _calibrated(evidence), evidence.record["settings"]["method"]
+    yield f"Method {method}; {rule.describe()}."
+    sides = (
+        ("up", "short", errors, rule.short_share, rule.risk_short_mw),
+        ("down", "long", -errors, rule.long_share, rule.risk_long_mw),
+    )
+    for side, risk, tail, share, ceiling_mw in sides:
+        needs = []
+        if METHODS[method].fixed_reserve is not None:
+            needs.append("a fixed share of the forecasts, whatever the rule")
+        else:
+            if share is not None:
+                needs.append(
+                    f"being {risk} {100 * share:g}% of the time needs {quantile(tail, 1 - share)[0]:,.1f} MW"
+                )
+            if ceiling_mw is not None:
+                needs.append(
+                    f"the ceiling of {ceiling_mw:g} MW needs {risk_bound(tail, ceiling_mw)[0]:,.1f} MW"
+                )
+        held = f"{side.capitalize()}: {reserves[f'{side}_mw']:,.1f} MW"
+        yield f"{held} ({'; '.join(needs)}). It leaves {reserves[f'risk_{risk}_mw']:,.2f} MW of expected {risk}fall."
+    if METHODS[method].calibrate is not None:
+        yield f"Past misses stretch the upper tail by {reserves['stretch_up']:.3f} and the lower by {reserves['stretch_down']:.3f}."
+    if reserves["flag"]:
+        yield f"Flag: {reserves['flag']}."
+
+
+def _moments(evidence: Evidence) -> Table:
+    parts = {name: density.errors for name, density in evidence.densities.items() if name != NET}
+    rows = [
+        [name, evidence.forecasts[name]["forecast_mw"], *_summary(parts[name])]
+        if name in parts
+        else [name, given["forecast_mw"]]
+        for name, given in evidence.forecasts.items()
+    ]
+    net_mw = sum(NET_LOAD_SIGN[name] * given["forecast_mw"] for name, given in evidence.forecasts.items())
+    rows.append(["net load", net_mw, *_summary(_calibrated(evidence))])
+    headings = ["Forecast", "Mean", "SD", *(f"{level:.0%}" for level in _SHOWN_LEVELS)]
+    columns = {"": ("", ""), **{heading: (heading, "z,.1f") for heading in headings}}
+    return table(pd.DataFrame(rows, columns=list(columns)), columns)
+
+
+def _summary(errors: Distributions) -> list[float]:
+    return [
+        values[0]
+        for values in (
+            mean(errors),
+            standard_deviation(errors),
+            *(quantile(errors, p) for p in _SHOWN_LEVELS),
+        )
+    ]
+
+
+def _source_line(name: str, evidence: Evidence) -> str:
+    notes = {note: values[0] for note, values in evidence.densities[name].notes.items()}
+    parts = [f"{'net load' if name == NET else name}: {notes['source']}"]
+    given = evidence.forecasts.get(name, {})
+    if given.get("bands") not in (None, "", "as given") and notes["source"] != "history":
+        parts.append(given["bands"])
+    if notes["samples"]:
+        parts.append(f"{notes['samples']:,} past intervals")
+    if np.isfinite(notes["sample_from"]):
+        value, low, high = (
+            _value(notes["variable"], notes[note]) for note in ("value", "sample_from", "sample_to")
+        )
+        parts[-1] += f" with {notes['variable']} from {low} to {high} (here {value})"
+    if pd.notna(given.get("issue_time")):
+        parts.append(f"forecast issued {given['issue_time']:%Y-%m-%d %H:%M} UTC")
+    return "; ".join(parts) + "."
+
+
+def _value(variable: str, value: float) -> str:
+    if variable in _LABELS:
+        return _LABELS[variable][int(value)]
+    return f"{value:.0f}" if variable in PERIODS else f"{value:,.1f} MW"
+
+
+def _rivals(scored: dict[str, dict[str, Any]], fit_day: str) -> Section:
+    frame = (
+        pd.DataFrame({name: model["scores"] for name, model in scored.items()})
+        .rename_axis("variable")
+        .reset_index()
+    )
+    chosen = [f"{name}: {model['variable']}" for name, model in scored.items() if model.get("variable")]
+    criterion = next(iter(scored.values())).get("criterion", "score").replace("nmi", "NMI")
+    line = f"Fitted for the week of {fit_day}, by {criterion}." + (
+        f" Chosen for {', for '.join(chosen)}." if chosen else ""
+    )
+    return Section(
+        "Explanatory variables",
+        [line],
+        table(frame, {"variable": ("Variable", ""), **{name: (name, ".4f") for name in scored}}),
+    )
+
+
+def _draw(evidence: Evidence, figure: Figure) -> None:
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    net, reserves = _calibrated(evidence), evidence.reserves
+    shown = (LEVELS >= 0.002) & (LEVELS <= 0.998)
+    for name, density in evidence.densities.items():
+        if name != NET:
+            left.plot(density.errors.values_mw[0, shown], 100 * LEVELS[shown], color=colour(name), label=name)
+    left.plot(net.values_mw[0, shown], 100 * LEVELS[shown], color=INK, linewidth=2.4, label="net load")
+    left.axvspan(0, reserves["up_mw"], color=UP, alpha=0.15, linewidth=0, label="upward reserve")
+    left.axvspan(-reserves["down_mw"], 0, color=DOWN, alpha=0.15, linewidth=0, label="downward reserve")
+    left.set(xlabel="Error, actual - forecast (MW)", ylabel="Cumulative probability (%)", ylim=(0, 100))
+    sizes_mw = np.linspace(0, 1.6 * max(reserves["up_mw"], reserves["down_mw"], 1), 100)
+    for tail, side, risk, shade in ((net, "up", "short", UP), (-net, "down", "long", DOWN)):
+        right.plot(
+            sizes_mw,
+            shortfall_risk(tail[np.zeros(len(sizes_mw), dtype=np.int64)], sizes_mw),
+            color=shade,
+            label=side,
+        )
+        right.plot(reserves[f"{side}_mw"], reserves[f"risk_{risk}_mw"], "o", color=shade, markersize=7)
+    right.set(xlabel="Reserve (MW); a dot marks the one held", ylabel="Expected uncovered (MW)")
+    right.legend()
+    legend_above(figure, left)

@@ -1,0 +1,199 @@
+"""The outcome of a daily run or a backfill, and its summaries for the terminal and for Prefect."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from flexreserve.evaluation.drift import Recent
+from flexreserve.inputs.resample import day_text
+from flexreserve.report.tables import Table, as_markdown, as_text, escape_markdown, table
+from flexreserve.sizing.series import SYSTEM
+from flexreserve.store.cache import Counts
+from flexreserve.study import Study
+
+STAGES = ("ingest", "resample", "validate", "check", "select", "density", "convolve", "size")
+AMOUNTS = {
+    "up_mw": ("Up (MW)", ",.1f"),
+    "down_mw": ("Down (MW)", ",.1f"),
+    "risk_short_mw": ("Risk short (MW)", ",.2f"),
+    "risk_long_mw": ("Risk long (MW)", ",.2f"),
+}
+_MOST_LINES = 12
+_MOST_ARTIFACT_ROWS = 1500
+
+
+@dataclass
+class Run:
+    """What was published, and what was not. Days are ordinals; `reserves` is kept for a single day only."""
+
+    study: Study
+    first_day: int
+    last_day: int
+    out: Path
+    counts: Counts
+    reserves: list[pd.DataFrame] = field(default_factory=list)
+    sums: dict[str, "pd.Series[float]"] = field(default_factory=dict)
+    recent: dict[str, Recent] = field(default_factory=dict)
+    notes: dict[tuple[str, str, str], str] = field(
+        default_factory=dict
+    )  # the latest, per zone, resource, measure
+    failures: list[tuple[str, int, str]] = field(default_factory=list)
+    published: int = 0
+    unchanged: int = 0
+    crashed: bool = False  # a task failed, as opposed to a check
+
+    def add(
+        self,
+        zone: str,
+        reserves: pd.DataFrame,
+        revisions: Mapping[int, tuple[int, bool]],
+        recent: Recent | None,
+    ) -> None:
+        if self.first_day == self.last_day:
+            self.reserves.append(reserves)
+        sums = reserves[list(AMOUNTS)].assign(intervals=1, flagged=reserves["flag"] != "").sum()
+        self.sums[zone] = sums + self.sums.get(zone, 0)
+        self.published += sum(new for _, new in revisions.values())
+        self.unchanged += sum(not new for _, new in revisions.values())
+        if recent is not None:
+            self.recent[zone] = recent
+
+    def note(self, zone: str, results: pd.DataFrame) -> None:
+        for row in results[~results["passed"] & (results["action"] != "stop")].itertuples():
+            self.notes[zone, str(row.resource), str(row.measure)] = f"{row.check}: {row.message}"
+
+
+def run_text(run: Run) -> str:
+    """The summary for the terminal."""
+    one_zone = len(run.reserves) == 1 and not run.failures
+    parts = [
+        _heading(run),
+        as_text(_intervals(run.reserves[0]) if one_zone else _zones(run)) if run.sums else "",
+        _pooling(run),
+    ]
+    if one_zone:
+        parts += [
+            f"Coverage over the last {recent.days} days: {recent.coverage:.1%}."
+            for recent in run.recent.values()
+        ]
+    parts.append(
+        _some(
+            [f"Warning: {zone} has drifted: {r.drift}." for zone, r in run.recent.items() if r.drift],
+            "summary.json",
+        )
+    )
+    parts.append(
+        _some([f"Note: {zone} {name}, {text}." for (zone, name, _), text in run.notes.items()], "checks.csv")
+    )
+    outcome = f"Published {run.published} zone-day(s); {run.unchanged} unchanged; {len(run.failures)} failed."
+    parts.append(f"{outcome}\n{cache_text(run.counts)}\nWrote {run.out / 'reserves.csv'}")
+    return "\n\n".join(filter(None, parts))
+
+
+def failure_text(run: Run) -> str:
+    """Which zones failed on which days, and why."""
+    by_zone: dict[str, list[tuple[int, str]]] = {}
+    for zone, day, reason in run.failures:
+        by_zone.setdefault(zone, []).append((day, reason))
+    lines = [
+        f"  {zone}, {day_text(days[0][0])}{f' and {len(days) - 1} more day(s)' if len(days) > 1 else ''}: {days[0][1]}"
+        for zone, days in by_zone.items()
+    ]
+    return f"{len(by_zone)} zone(s) not published:\n{_some(lines, 'summary.json')}\nAll checks are in {run.out / 'checks.csv'}"
+
+
+def cache_text(counts: Counts) -> str:
+    """How many artifacts a run computed and reused."""
+    computed = ", ".join(f"{stage} {counts.computed[stage]:,}" for stage in STAGES if counts.computed[stage])
+    detail = f" ({computed})" if computed else ""
+    return f"Artifacts: {counts.computed.total():,} computed{detail}, {counts.reused.total():,} reused."
+
+
+def reserves_markdown(run: Run) -> str:
+    parts = [
+        f"# {escape_markdown(_heading(run))}",
+        as_markdown(_zones(run)) if run.sums else "Nothing was published.",
+        _pooling(run),
+    ]
+    if 0 < sum(map(len, run.reserves)) <= _MOST_ARTIFACT_ROWS:
+        parts.append(as_markdown(_intervals(pd.concat(run.reserves), with_zone=True)))
+    return "\n\n".join([*filter(None, parts), cache_text(run.counts)])
+
+
+def checks_markdown(run: Run) -> str:
+    rows = [(zone, "", f"Stopped on {day_text(day)}: {reason}") for zone, day, reason in run.failures]
+    rows += [(zone, name, text) for (zone, name, _), text in run.notes.items()]
+    frame = pd.DataFrame(rows[:_MOST_ARTIFACT_ROWS], columns=["Zone", "Resource", "Finding"])
+    return "# Validation\n\n" + (
+        as_markdown(table(frame, {name: (name, "") for name in frame.columns}))
+        if rows
+        else "Every check passed."
+    )
+
+
+def coverage_markdown(run: Run) -> str:
+    frame = pd.DataFrame([{"zone": zone, **vars(recent)} for zone, recent in run.recent.items()])
+    columns = {
+        "zone": ("Zone", ""),
+        "days": ("Days", "d"),
+        "coverage": ("Coverage", ".1%"),
+        "miss_short": ("Short", ".1%"),
+        "miss_long": ("Long", ".1%"),
+        "uncovered_short_mw": ("Uncovered short (MW)", ",.1f"),
+        "uncovered_long_mw": ("Uncovered long (MW)", ",.1f"),
+        "drift": ("Drift", ""),
+    }
+    body = as_markdown(table(frame, columns)) if len(frame) else "There is under a week of actuals to score."
+    return f"# Recent coverage\n\nRule: {run.study.rule.describe()}.\n\n{body}"
+
+
+def _heading(run: Run) -> str:
+    study = run.study
+    days = " to ".join(dict.fromkeys(map(day_text, (run.first_day, run.last_day))))
+    label = " (SYNTHETIC DATA)" if study.synthetic else ""
+    return f"{study.name}{label}, {days}: {study.method}, {study.rule.describe()}"
+
+
+def _intervals(reserves: pd.DataFrame, *, with_zone: bool = False) -> Table:
+    columns = {"zone": ("Zone", "")} if with_zone else {}
+    columns |= {"start": ("Start", ""), **AMOUNTS}
+    if (reserves["flag"] != "").any():
+        columns["flag"] = ("Flag", "")
+    return table(
+        reserves.assign(start=[time.isoformat(timespec="minutes")[11:] for time in reserves["time"]]), columns
+    )
+
+
+def _zones(run: Run) -> Table:
+    frame = pd.DataFrame(run.sums).T
+    frame[list(AMOUNTS)] = frame[list(AMOUNTS)].div(frame["intervals"], axis=0)
+    frame["recent"] = pd.Series({zone: recent.coverage for zone, recent in run.recent.items()}, dtype=float)
+    means = {
+        name: (f"Mean {title.lower().replace('mw', 'MW')}", style) for name, (title, style) in AMOUNTS.items()
+    }
+    columns = {
+        "zone": ("Zone", ""),
+        **means,
+        "flagged": ("Flagged", ".0f"),
+        "recent": ("Recent coverage", ".1%"),
+    }
+    return table(frame.rename_axis("zone").reset_index(), columns)
+
+
+def _pooling(run: Run) -> str:
+    held = {zone: (sums["up_mw"] + sums["down_mw"]) / sums["intervals"] for zone, sums in run.sums.items()}
+    system_mw = held.pop(SYSTEM, None)
+    if system_mw is None or len(held) < 2 or run.failures or not sum(held.values()):
+        return ""
+    apart_mw = sum(held.values())
+    return (
+        f"Pooling: the zones hold {apart_mw:,.0f} MW on their own and {SYSTEM} {system_mw:,.0f} MW "
+        f"(mean of up plus down), a saving of {1 - system_mw / apart_mw:.0%}."
+    )
+
+
+def _some(lines: list[str], where: str) -> str:
+    more = [f"... and {len(lines) - _MOST_LINES} more, in {where}."] if len(lines) > _MOST_LINES else []
+    return "\n".join([*lines[:_MOST_LINES], *more])
