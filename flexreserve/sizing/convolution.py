@@ -11,8 +11,8 @@ from flexreserve.sizing.settings import NET_LOAD_SIGN
 
 CELLS_PER_SD = 32
 REACH_SD = 24
-_LATTICE_SIZES = np.array([size << shift for shift in range(14) for size in (128, 192)])
-_ROWS_AT_ONCE = 128  # keeps the lattice in the processor's cache
+_LATTICE_SIZES = np.array([size << shift for shift in range(14) for size in (128, 144, 160, 192, 216)])
+_CELLS_AT_ONCE = 40_000  # keeps the lattice in the processor's cache
 
 
 def net_load(errors: Mapping[str, Distributions]) -> Distributions:
@@ -29,23 +29,31 @@ def convolve(parts: Sequence[Distributions], cells_per_sd: float = CELLS_PER_SD)
     """
     if len(parts) == 1:
         return parts[0]
-    total = np.sum([part.values_mw for part in parts], axis=0)
     sd_mw = np.sqrt(sum(_robust_sd(part) ** 2 for part in parts))
-    uncertain = sum(part.values_mw[:, -1] > part.values_mw[:, 0] for part in parts)
-    # Adding a point mass is a shift, which the plain sum of quantiles has done exactly.
-    rows = np.flatnonzero((np.asarray(uncertain) > 1) & (sd_mw > 1e-9))
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        chunk = rows[start : start + _ROWS_AT_ONCE]
-        near = [_within(part.values_mw[chunk], REACH_SD * sd_mw[chunk]) for part in parts]
-        span_mw = np.sum([values[:, -1] - values[:, 0] for values in near], axis=0)
-        needed = span_mw / sd_mw[chunk] * cells_per_sd + 2 * len(parts)
-        sizes = _LATTICE_SIZES[np.searchsorted(_LATTICE_SIZES, needed)]
-        for size in np.unique(sizes):
-            same = sizes == size
-            group = [values[same] for values in near]
-            step_mw = span_mw[same] / (size - 2 * len(parts))
-            total[chunk[same]] += _on_lattice(group, step_mw, int(size)) - sum(group)
-    return Distributions(np.maximum.accumulate(total, axis=1))
+    ends = np.array([part.values_mw[:, [0, MEDIAN, -1]] for part in parts])
+    lowest, median, highest = np.moveaxis(ends, 2, 0)  # each (parts, intervals)
+    low, high = np.maximum(lowest, median - REACH_SD * sd_mw), np.minimum(highest, median + REACH_SD * sd_mw)
+    far = ((low > lowest) | (high < highest)).any(axis=0)
+    span_mw, margin = (high - low).sum(axis=0), 2 * len(parts)
+    spread = (np.count_nonzero(highest > lowest, axis=0) > 1) & (sd_mw > 1e-9)
+    sizes = np.zeros(len(sd_mw), dtype=np.int64)
+    needed = span_mw[spread] / sd_mw[spread] * cells_per_sd + margin
+    sizes[spread] = _LATTICE_SIZES[np.searchsorted(_LATTICE_SIZES, needed)]
+
+    total = np.empty((len(sd_mw), len(LEVELS)))
+    # Adding a point mass is a shift, which the plain sum of quantiles does exactly.
+    total[~spread] = sum(part.values_mw[~spread] for part in parts)
+    for size in np.unique(sizes[spread]).tolist():
+        alike = np.flatnonzero(sizes == size)
+        for rows in np.array_split(alike, min(len(alike), 1 + len(alike) * size // _CELLS_AT_ONCE)):
+            values = near = np.array([part.values_mw[rows] for part in parts])
+            if far[rows].any():
+                near = values.clip(low[:, rows, None], high[:, rows, None])
+            summed = _on_lattice(near, span_mw[rows] / (size - margin), size)
+            if near is not values:
+                summed += (values - near).sum(axis=0)
+            total[rows] = summed
+    return Distributions(total)
 
 
 def _robust_sd(errors: Distributions) -> Floats:
@@ -54,34 +62,36 @@ def _robust_sd(errors: Distributions) -> Floats:
     return np.maximum(body, (quantile(errors, 0.995) - quantile(errors, 0.005)) / 20)
 
 
-def _within(values_mw: Floats, reach_mw: Floats) -> Floats:
-    median = values_mw[:, MEDIAN]
-    return values_mw.clip((median - reach_mw)[:, None], (median + reach_mw)[:, None])
-
-
-def _on_lattice(parts: list[Floats], step_mw: Floats, size: int) -> Floats:
+def _on_lattice(parts: Floats, step_mw: Floats, size: int) -> Floats:
+    """Quantiles (intervals, levels) of the sum of `parts` (parts, intervals, levels)."""
     count = len(step_mw)
-    row = np.arange(count)[:, None]
-    spectrum = np.ones((count, size // 2 + 1), dtype=np.complex128)
+    row = np.arange(count, dtype=float)[:, None]
     origin_mw = -step_mw / 2
-    for values in parts:
-        mass = _cell_masses((values - values[:, :1]) / step_mw[:, None])
+    masses = np.zeros((len(parts), count, size))
+    for values, mass in zip(parts, masses, strict=True):
         # Placing the lattice by the part's mean undoes the rounding to whole cells.
-        origin_mw += mean(Distributions(values)) - step_mw * (mass @ np.arange(mass.shape[1]))
-        spectrum *= fft.rfft(mass, size)
+        origin_mw += mean(Distributions(values)) - step_mw * _fill_cells(mass, values, step_mw)
+    spectrum, *others = fft.rfft(masses)
+    for other in others:
+        spectrum *= other
     cdf = np.zeros((count, size + 1))
     np.cumsum(np.maximum(fft.irfft(spectrum, size), 0), axis=1, out=cdf[:, 1:])
     # Rows are laid end to end, so that one interpolation inverts them all.
     cdf += 2 * row
-    edges = np.interp(OPEN_LEVELS + 2 * row, cdf.ravel(), np.arange(cdf.size, dtype=float)) - row * (size + 1)
-    summed: Floats = origin_mw[:, None] + step_mw[:, None] * edges
-    return summed.clip(sum(values[:, :1] for values in parts), sum(values[:, -1:] for values in parts))
+    summed: Floats = np.interp(OPEN_LEVELS + 2 * row, cdf.ravel(), np.arange(cdf.size, dtype=float))
+    summed -= row * (size + 1)
+    summed *= step_mw[:, None]
+    summed += origin_mw[:, None]
+    return summed.clip(parts[:, :, :1].sum(axis=0), parts[:, :, -1:].sum(axis=0), out=summed)
 
 
-def _cell_masses(positions: Floats) -> Floats:
-    """Probability in each unit cell, for quantiles given in cells from the centre of the first."""
-    count, width = len(positions), int(positions[:, -1].max()) + 2
-    row = np.arange(count)[:, None]
-    knots = positions + (0.5 + row * width)
+def _fill_cells(mass: Floats, values_mw: Floats, step_mw: Floats) -> Floats:
+    """Write each cell's probability into `mass`, the lowest quantile mid-way in the first. Returns the mean cell."""
+    knots = values_mw - values_mw[:, :1]
+    knots *= 1 / step_mw[:, None]
+    count, width = len(knots), int(knots[:, -1].max()) + 2
+    row = np.arange(count, dtype=float)[:, None]
+    knots += 0.5 + row * width
     cdf = np.interp(np.arange(count * width + 1, dtype=float), knots.ravel(), (LEVELS + row).ravel())
-    return np.diff(cdf).reshape(count, width)
+    np.subtract(cdf[1:].reshape(count, width), cdf[:-1].reshape(count, width), out=mass[:, :width])
+    return mass[:, :width] @ np.arange(width, dtype=float)

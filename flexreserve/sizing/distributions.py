@@ -71,18 +71,28 @@ def from_samples(samples_mw: Floats, *, linear: bool = False) -> Distributions:
     The i-th of n sorted samples stands at level (i - 0.5) / n (Hazen), which gives the extremes their
     full weight in the risk. `linear` puts it at (i - 1) / (n - 1), as spreadsheets do.
     """
-    ordered = np.sort(samples_mw, axis=1)
-    counts = np.count_nonzero(ordered == ordered, axis=1)
+    return from_sorted(np.sort(samples_mw, axis=1), linear=linear)
+
+
+def from_sorted(ordered: Floats, *, linear: bool = False) -> Distributions:
+    """As `from_samples`, for rows that already rise, with any NaN last."""
+    counts = np.full(len(ordered), ordered.shape[1])
+    padded = np.isnan(ordered[:, -1])
+    counts[padded] -= np.count_nonzero(np.isnan(ordered[padded]), axis=1)
     if not counts.all():
         raise ValueError("a distribution needs at least one sample")
     sizes, size_of_row = np.unique(counts, return_inverse=True)
     last = sizes[:, None] - 1
     rank = LEVELS * last if linear else (LEVELS * sizes[:, None] - 0.5).clip(0, last)
     below = rank.astype(np.int64)
+    above = np.minimum(below + 1, last)
+    if len(sizes) == 1:
+        values = ordered.take(below[0], axis=1)
+        return Distributions(values + (ordered.take(above[0], axis=1) - values) * (rank - below))
     flat = ordered.ravel()
     row_start = (np.arange(len(ordered)) * ordered.shape[1])[:, None]
     values = flat.take(below[size_of_row] + row_start)
-    gap = flat.take(np.minimum(below + 1, last)[size_of_row] + row_start) - values
+    gap = flat.take(above[size_of_row] + row_start) - values
     return Distributions(values + gap * (rank - below)[size_of_row])
 
 

@@ -4,12 +4,14 @@ In one dimension each of these is a window of the history sorted by the variable
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from flexreserve.arrays import Floats, Ints
-from flexreserve.sizing.distributions import LEVELS, Distributions, from_samples, normal
+from flexreserve.sizing.distributions import LEVELS, Distributions, from_sorted, normal
 from flexreserve.sizing.selection import equal_count_bins
 from flexreserve.sizing.settings import Binning
 
@@ -75,6 +77,8 @@ def empirical(samples: Samples, *, linear: bool = False) -> Distributions:
     )
     lengths, starts = windows // base * fine, windows % base * fine
     flat = np.concatenate([samples.errors_mw.ravel(), np.full(lengths[-1], np.nan)])
+    # Where windows overlap a lot, rank the history once: small integers sort several times faster.
+    keys, by_rank = _ranks(flat) if lengths.sum() > 8 * len(flat) else (flat, None)
     values = np.empty((len(windows), len(LEVELS)))
     done = 0
     while done < len(windows):
@@ -82,11 +86,21 @@ def empirical(samples: Samples, *, linear: bool = False) -> Distributions:
         alike = int(np.searchsorted(lengths, 1.5 * lengths[done], side="right"))
         rows = slice(done, min(alike, done + 1 + _SAMPLES_AT_ONCE // lengths[done]))
         shortest, longest = lengths[rows][[0, -1]]
-        block = sliding_window_view(flat, longest)[starts[rows]]
-        block[:, shortest:][np.arange(shortest, longest) >= lengths[rows, None]] = np.nan
-        values[rows] = from_samples(block, linear=linear).values_mw
+        block = sliding_window_view(keys, longest)[starts[rows]]
+        block[:, shortest:][np.arange(shortest, longest) >= lengths[rows, None]] = keys[-1]
+        block.sort(axis=1)
+        values[rows] = from_sorted(block if by_rank is None else by_rank.take(block), linear=linear).values_mw
         done = rows.stop
     return Distributions(values[window_of_query])
+
+
+def _ranks(values: Floats) -> tuple[NDArray[Any], Floats]:
+    """Each value's place in the sorted values, and those. NaN comes last."""
+    # NumPy sorts much more slowly if there is a NaN.
+    order = np.argsort(np.where(np.isnan(values), np.inf, values))
+    ranks = np.empty(len(values), dtype=np.int32)
+    ranks[order] = np.arange(len(values))
+    return ranks, values[order]
 
 
 def fitted_normal(samples: Samples) -> Distributions:
