@@ -22,15 +22,21 @@ def from_quantiles(levels: Floats, quantiles_mw: Floats) -> Distributions:
     The curve is linear in the normal score, inside and past the outermost quantiles, so a normal
     forecast comes back exactly. Crossed quantiles are sorted. Rows that are not `usable` are NaN.
     """
-    values = np.full((len(quantiles_mw), len(NORMAL_SCORES)), np.nan)
+    return Distributions(at_scores(levels, quantiles_mw, NORMAL_SCORES))
+
+
+def at_scores(levels: Floats, quantiles_mw: Floats, wanted: Floats) -> Floats:
+    """The curve of `from_quantiles` at the `wanted` normal scores, shape (intervals, len(wanted))."""
+    values = np.full((len(quantiles_mw), len(wanted)), np.nan)
     given = np.isfinite(quantiles_mw)
     left = usable(quantiles_mw)
     while left.any():
         pattern = given[left.argmax()]
         rows = left & (given == pattern).all(axis=1)
-        values[rows] = _through(ndtri(levels[pattern]), np.sort(quantiles_mw[np.ix_(rows, pattern)], axis=1))
+        knots_mw = np.sort(quantiles_mw[np.ix_(rows, pattern)], axis=1)
+        values[rows] = _through(ndtri(levels[pattern]), knots_mw, wanted)
         left &= ~rows
-    return Distributions(values)
+    return values
 
 
 def band_errors(name: str, resource: Resource, rows: slice = slice(None)) -> Distributions:
@@ -44,12 +50,12 @@ def band_errors(name: str, resource: Resource, rows: slice = slice(None)) -> Dis
     return Distributions(output_mw - resource.forecast_mw[rows, None])
 
 
-def _through(scores: Floats, knots_mw: Floats) -> Floats:
-    inside = NORMAL_SCORES.clip(scores[0], scores[-1])
+def _through(scores: Floats, knots_mw: Floats, wanted: Floats) -> Floats:
+    inside = wanted.clip(scores[0], scores[-1])
     below = (np.searchsorted(scores, inside, side="right") - 1).clip(0, len(scores) - 2)
     share = (inside - scores[below]) / np.diff(scores)[below]
     values: Floats = knots_mw[:, below] + np.diff(knots_mw)[:, below] * share
-    past = NORMAL_SCORES - inside
+    past = wanted - inside
     values += np.outer(_tail_slope(scores, knots_mw), past.clip(0, None))
     values += np.outer(_tail_slope(-scores[::-1], -knots_mw[:, ::-1]), past.clip(None, 0))
     return values

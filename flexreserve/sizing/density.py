@@ -94,7 +94,7 @@ class Method:
     # Each resource's errors (actual - forecast), or just NET for a method that models net load.
     densities: Callable[[ZoneSeries, Fit, Settings], Densities]
     combine: Callable[[ZoneSeries, Fit, Densities, Settings], Density]
-    # For each of the given days, the factors that stretch the upper and lower half, and a flag.
+    # The factors that stretch the upper and lower half in each interval of the given days; a flag a day.
     calibrate: Callable[[Track, Ints, Settings], tuple[Floats, Floats, Sequence[str]]] | None = None
     calibration_days: int = 0
     # Reserves each way that follow no distribution; the distribution then gives only their risk.

@@ -67,7 +67,8 @@ def size_days(
 ) -> dict[int, Columns]:
     """Each day's reserves and risks, from the net distributions of `with_track_days` that could be made."""
     method = METHODS[settings.method]
-    ups, downs = np.ones(len(days)), np.ones(len(days))
+    starts = np.cumsum([0, *(len(nets[day].errors) for day in days)])
+    ups, downs = np.ones(starts[-1]), np.ones(starts[-1])
     flags: Sequence[str] = [""] * len(days)
     if method.calibrate is not None:
         ups, downs, flags = method.calibrate(_track(series, nets), np.array(days), settings)
@@ -75,7 +76,8 @@ def size_days(
     for start in range(0, len(days), _DAYS_AT_ONCE):
         batch = slice(start, start + _DAYS_AT_ONCE)
         counts = [len(nets[day].errors) for day in days[batch]]
-        stretch_up, stretch_down = np.repeat(ups[batch], counts), np.repeat(downs[batch], counts)
+        rows = slice(starts[start], starts[start] + sum(counts))
+        stretch_up, stretch_down = ups[rows], downs[rows]
         errors = concatenate([nets[day].errors for day in days[batch]])
         if method.calibrate is not None:
             errors = stretch(errors, stretch_up, stretch_down)

@@ -1,1 +1,1 @@
-"""The adaptive method: shift, scale, dependence and calibration."""
+"""The adaptive method: a learnt bias and spread per resource, their dependence, and calibrated tails."""

@@ -1,0 +1,45 @@
+"""One interval's reserves as named parts in MW."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from flexreserve.arrays import Floats
+from flexreserve.sizing.adaptive.dependence import spread_mw
+from flexreserve.sizing.convolution import net_load
+from flexreserve.sizing.density import Density
+from flexreserve.sizing.distributions import MEDIAN, Distributions, stretch
+from flexreserve.sizing.rules import upper_bound
+from flexreserve.sizing.settings import NET_LOAD_SIGN, Rule
+
+
+def account(
+    densities: Mapping[str, Density], net: Density, stretch_up: float, stretch_down: float, rule: Rule
+) -> dict[str, tuple[float, float]]:
+    """Each term's MW of upward and of downward reserve, for one-row densities. They sum to the reserves.
+
+    Bias is each resource's median error, by driver. Spread is what the rule adds to that for independent
+    resources, shared out by their variances. Dependence and calibration are what each then changes.
+    """
+
+    def bounds_mw(errors: Distributions) -> Floats:
+        up_mw = upper_bound(errors, rule.short_share, rule.risk_short_mw)
+        return np.concatenate([up_mw, upper_bound(-errors, rule.long_share, rule.risk_long_mw)])
+
+    terms = {}
+    for name, density in densities.items():
+        own_mw = {driver: mw[0] for driver, mw in density.terms_mw.items() if mw[0]}
+        for driver, mw in (own_mw or {"median error": density.errors.values_mw[0, MEDIAN]}).items():
+            terms[f"{name} bias: {driver}"] = NET_LOAD_SIGN[name] * mw * np.array([1, -1])
+    independent_mw = bounds_mw(net_load({name: density.errors for name, density in densities.items()}))
+    beyond_bias_mw = independent_mw - sum(terms.values())
+    variances = np.array([spread_mw(density.errors)[0] ** 2 for density in densities.values()])
+    shares = variances / variances.sum() if variances.any() else np.full(len(variances), 1 / len(variances))
+    terms |= {f"{name} spread": share * beyond_bias_mw for name, share in zip(densities, shares, strict=True)}
+    dependent_mw = bounds_mw(net.errors)
+    calibrated_mw = bounds_mw(stretch(net.errors, np.array([stretch_up]), np.array([stretch_down])))
+    terms["dependence"] = dependent_mw - independent_mw
+    terms["calibration"] = calibrated_mw - dependent_mw
+    if (calibrated_mw < 0).any():
+        terms["floor at zero"] = np.maximum(-calibrated_mw, 0)
+    return {term: (float(up_mw) + 0.0, float(down_mw) + 0.0) for term, (up_mw, down_mw) in terms.items()}

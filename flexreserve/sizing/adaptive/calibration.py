@@ -1,0 +1,159 @@
+"""Stretch each tail by its own past misses.
+
+Each delivery day replays the last `WINDOW_DAYS` from no stretch at all. A day with more misses than the
+rule allows raises the stretch's logarithm, and a day with fewer lowers it. So no state is carried.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexreserve.arrays import Bools, Floats, Ints
+from flexreserve.sizing.density import Track
+from flexreserve.sizing.distributions import LEVELS, MEDIAN, Distributions, quantile, stretch
+from flexreserve.sizing.rules import risk_bound, upper_bound
+from flexreserve.sizing.settings import Settings
+
+WINDOW_DAYS = 180
+MINIMUM_DAYS = 7
+RATE = 0.08  # per unit of a day's miss rate, in a tail of 5%
+LARGEST_STEP = 0.25  # so that one wild day cannot set the stretch for months
+UNCALIBRATED = f"under {MINIMUM_DAYS} days of past misses: barely calibrated"
+# Shares are calibrated here and interpolated between, so that a higher target never gets less reserve.
+SHARES = np.array([0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001])
+_LOG_STEP = 0.1
+_LOG_STRETCHES = _LOG_STEP * np.arange(-8, 15)
+_POINT_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class _Tail:
+    """An upper tail's track, and the days to calibrate. The lower tail is that of the negated errors."""
+
+    track: Track
+    days: Ints
+    rows: Ints  # the intervals of those days, in their order
+    lag: int
+
+
+def calibrate(track: Track, days: Ints, settings: Settings) -> tuple[Floats, Floats, Sequence[str]]:
+    """The factors for the upper and the lower half in each interval of the days, and each day's flag."""
+    rule, lag = settings.rule, settings.actuals_lag_days
+    rows = np.concatenate([np.arange(*np.searchsorted(track.day, [day, day + 1])) for day in days])
+    mirrored = Track(track.day, -track.predicted, -track.errors_mw)
+    up = _stretches(_Tail(track, days, rows, lag), rule.short_share, rule.risk_short_mw)
+    down = _stretches(_Tail(mirrored, days, rows, lag), rule.long_share, rule.risk_long_mw)
+    measured = np.unique(track.day[np.isfinite(track.errors_mw).any(axis=1)])
+    counts = np.searchsorted(measured, days - lag, side="right") - np.searchsorted(
+        measured, days - WINDOW_DAYS
+    )
+    return up, down, [UNCALIBRATED if count < MINIMUM_DAYS else "" for count in counts]
+
+
+def _stretches(tail: _Tail, share: float | None, ceiling_mw: float | None) -> Floats:
+    if ceiling_mw is None:
+        assert share is not None
+        return _for_coverage(tail, share)
+    if share is None:
+        return _for_risk(tail, ceiling_mw)
+    return _for_both(tail, share, ceiling_mw)
+
+
+def _for_coverage(tail: _Tail, share: float) -> Floats:
+    """Misses are counted against the quantile before it is clipped at zero, or a bias would hide them."""
+    predicted = tail.track.predicted
+    median_mw = predicted.values_mw[:, MEDIAN]
+    shares = SHARES[: np.count_nonzero(share < SHARES) + 1]
+    widths_mw = np.array([quantile(predicted, 1 - own) - median_mw for own in shares])
+    beyond_mw = tail.track.errors_mw - median_mw[:, None]
+    reached_mw = np.empty((len(shares), len(tail.rows)))
+    for at, (own, width_mw) in enumerate(zip(shares, widths_mw, strict=True)):
+        counted = np.isfinite(beyond_mw) & (width_mw > _POINT_MW)[:, None]
+        misses = [
+            (beyond_mw > factor * width_mw[:, None]).sum(axis=1, where=counted)
+            for factor in np.exp(_LOG_STRETCHES)
+        ]
+        surplus = np.array(misses) / own - counted.sum(axis=1)
+        reached_mw[at] = width_mw[tail.rows] * _replay(tail, _gain(np.array(own)) * surplus, counted)
+    widths_mw, reached_mw = widths_mw[:, tail.rows], np.maximum.accumulate(reached_mw)
+    wanted_mw = quantile(predicted, 1 - share)[tail.rows] - median_mw[tail.rows]
+    if len(shares) == 1 or share <= shares[-1]:
+        return _quotient(reached_mw[-1], widths_mw[-1])
+    part = _quotient(wanted_mw - widths_mw[-2], widths_mw[-1] - widths_mw[-2])
+    return _quotient(reached_mw[-2] + part * (reached_mw[-1] - reached_mw[-2]), wanted_mw)
+
+
+def _for_risk(tail: _Tail, ceiling_mw: float) -> Floats:
+    predicted, errors_mw = tail.track.predicted, tail.track.errors_mw
+    values_mw = predicted.values_mw
+    counted = np.isfinite(errors_mw) & (values_mw[:, -1] - values_mw[:, MEDIAN] > _POINT_MW)[:, None]
+    # The bound is nearly straight in the stretch, so a few of them give the rest.
+    factors = np.exp(_LOG_STRETCHES)
+    knots = np.append(factors[:-1:4], factors[-1])
+    bounds_mw = np.array(
+        [risk_bound(_stretched(predicted, np.full(len(predicted), k)), ceiling_mw) for k in knots]
+    )
+    surplus = []
+    for factor in factors:
+        at = min(np.searchsorted(knots, factor, side="right"), len(knots) - 1)
+        part = (factor - knots[at - 1]) / (knots[at] - knots[at - 1])
+        bound_mw = bounds_mw[at - 1] + part * (bounds_mw[at] - bounds_mw[at - 1])
+        surplus.append(
+            (np.maximum(errors_mw - bound_mw[:, None], 0) / ceiling_mw - 1).sum(axis=1, where=counted)
+        )
+    below = np.count_nonzero(values_mw < risk_bound(predicted, ceiling_mw)[:, None], axis=1)
+    share = (1 - LEVELS[below.clip(MEDIAN, len(LEVELS) - 1)]).clip(SHARES[-1])
+    return _replay(tail, _gain(share) * np.array(surplus), counted)
+
+
+def _for_both(tail: _Tail, share: float, ceiling_mw: float) -> Floats:
+    """The one stretch at which the two rules give the larger of what each would give alone."""
+    today = tail.track.predicted[tail.rows]
+    low, high = _for_coverage(tail, share), _for_risk(tail, ceiling_mw)
+    wanted_mw = np.maximum(
+        quantile(_stretched(today, low), 1 - share), risk_bound(_stretched(today, high), ceiling_mw)
+    )
+    low, high = np.minimum(low, high), np.maximum(low, high)
+    for _ in range(20):
+        middle = (low + high) / 2
+        enough = upper_bound(_stretched(today, middle), share, ceiling_mw) >= wanted_mw
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
+
+
+def _gain(share: Floats) -> Floats:
+    """The step per relative surplus of misses. The root gives every share about the same noise."""
+    return RATE * np.sqrt(0.05 * share)
+
+
+def _replay(tail: _Tail, steps: Floats, counted: Bools) -> Floats:
+    """Each wanted interval's stretch, from the step that each past interval asks for at `_LOG_STRETCHES`."""
+    first = int(tail.days.min()) - WINDOW_DAYS
+    kept = tail.track.day >= first
+    day = tail.track.day[kept] - first
+    counts = np.bincount(day, counted[kept].sum(axis=1))
+    daily = np.array([np.bincount(day, own[kept]) for own in steps]).T / np.maximum(counts, 1)[:, None]
+    daily = np.minimum(daily, LARGEST_STEP)
+    rises = np.diff(daily, append=daily[:, -1:]).ravel()
+    flat, size = daily.ravel(), len(_LOG_STRETCHES)
+    place = np.full(len(tail.days), -_LOG_STRETCHES[0] / _LOG_STEP).round()
+    start = (tail.days - WINDOW_DAYS - first) * size
+    for passed in range(WINDOW_DAYS - tail.lag + 1):
+        whole = place.astype(np.int64)
+        cell = start + passed * size + whole
+        place += (flat[cell] + (place - whole) * rises[cell]) / _LOG_STEP
+        place = np.minimum(np.maximum(place, 0), size - 1)
+    by_day = np.ones(len(daily))
+    by_day[tail.days - first] = np.exp(place * _LOG_STEP + _LOG_STRETCHES[0])
+    stretches: Floats = by_day[tail.track.day[tail.rows] - first]
+    return stretches
+
+
+def _stretched(errors: Distributions, up: Floats) -> Distributions:
+    return stretch(errors, up, np.ones(len(errors)))
+
+
+def _quotient(top_mw: Floats, bottom_mw: Floats) -> Floats:
+    quotient: Floats = np.divide(top_mw, bottom_mw, out=np.ones_like(top_mw), where=bottom_mw > _POINT_MW)
+    return quotient

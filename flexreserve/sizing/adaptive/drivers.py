@@ -1,0 +1,238 @@
+"""What is known the day before, as the inputs of the bias and the spread.
+
+An input is named "driver: detail". `explain` adds up the MW of each driver's inputs.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from flexreserve.arrays import Bools, Floats, Ints
+from flexreserve.sizing.adaptive.days import RANGE_DAYS, Days, day_mean, ramp, ratio, smooth
+from flexreserve.sizing.bands import at_scores
+from flexreserve.sizing.history import dark
+from flexreserve.sizing.series import ZoneSeries
+
+RECENT_ERRORS = "recent errors"
+WEEK, MONTH = 5, 20  # half-lives in days
+OUTLIER = 3.0  # times the 98th percentile of deviations: seven standard deviations of a normal error
+_LEVEL_KNOTS = np.array([0, 0.15, 0.4, 0.7, 1])
+_BAND_SCORES = ndtri([0.1, 0.5, 0.9])
+_MEAN_DEVIATION_PER_BAND = 0.311  # of a normal error, per P90 - P10
+_TINY_MW = 1e-9
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Named columns, shape (names, intervals). NaN is unknown."""
+
+    names: list[str]
+    values: Floats
+
+    def __getitem__(self, rows: Ints) -> "Inputs":
+        return Inputs(self.names, self.values.take(rows, axis=1))
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """One resource's inputs for a run of intervals."""
+
+    bias: Inputs
+    spread: Inputs  # of the spread's logarithm
+    lean: Inputs  # of how much wider the upper half is than the lower
+    centre_mw: Floats  # the vendor's median less the point forecast; 0 without bands
+    usual_mw: Floats  # the mean deviation that the spread starts from: the recent one, or the band's
+    errors_mw: Floats  # (intervals, J), from the centre, with outliers pulled in
+    usable: Bools  # has a forecast and any band that it needs, and is not solar at night
+
+    def __getitem__(self, rows: Ints) -> "Drivers":
+        inputs = self.bias[rows], self.spread[rows], self.lean[rows]
+        return Drivers(
+            *inputs, self.centre_mw[rows], self.usual_mw[rows], self.errors_mw[rows], self.usable[rows]
+        )
+
+
+def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers:
+    """A resource's inputs on the wanted days. `banded` starts from the vendor's quantiles."""
+    resource = view.resources[name]
+    centre_mw = np.zeros(len(view.clock))
+    if banded:
+        band_mw = at_scores(resource.levels, resource.quantiles_mw, _BAND_SCORES)
+        centre_mw = band_mw[:, 1] - resource.forecast_mw
+    usable = np.isfinite(resource.forecast_mw + centre_mw) & ~dark(name, resource)
+    raw_mw = resource.errors_mw - centre_mw[:, None]
+    errors_mw = _tamed(raw_mw, usable, RANGE_DAYS * days.slots)
+    error = days.table(_interval_mean(errors_mw))
+    forecast = days.table(resource.forecast_mw)
+    # Norms use the days whose errors are known, so that norm plus mean error is the mean actual.
+    scored = days.table(np.where((errors_mw == raw_mw).any(axis=1), resource.forecast_mw, np.nan))
+    today, slope = forecast[days.wanted], ramp(forecast)
+    low, high = days.span(forecast)
+    position = ratio(today - low, high - low)
+    levels = {
+        f"forecast level: near {knot:.0%} of its range": np.interp(position, _LEVEL_KNOTS, own)
+        for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
+    }
+    bias = _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | _calendar(days)
+    bias |= {label: share * (high - low) for label, share in levels.items()} | {"forecast level: MW": today}
+    if name == "load":
+        bias |= _other_forecasts(view, days)
+
+    deviation = _deviations(view, days, error, errors_mw)
+    usual = smooth(days.recent(deviation, MONTH), 1)
+    floor = 0.05 * day_mean(usual) + _TINY_MW
+    usual += floor
+    spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | levels | _hours(days)
+    spread["forecast level: day's mean"] = day_mean(position)
+    lean = dict(levels)
+    if banded:
+        lower, median, upper = (days.table(column)[days.wanted] for column in band_mw.T)
+        width = _MEAN_DEVIATION_PER_BAND * (upper - lower) + np.nan_to_num(floor, nan=_TINY_MW)
+        past_width = days.recent(days.table(band_mw[:, 2] - band_mw[:, 0]), MONTH)
+        bias["vendor's band: median"] = median - today
+        spread["vendor's band: recent errors against it"] = np.log(usual / width)
+        spread["vendor's band: recent fit"] = np.log(0.1 + ratio(day_mean(usual), day_mean(past_width)))
+        lean["vendor's band: skew"] = (upper + lower - 2 * median) / width
+        lean["vendor's band: median"] = (median - today) / width
+        usual = width
+    return Drivers(
+        *(_columns(tables, days) for tables in (bias, spread, lean)),
+        centre_mw[days.rows],
+        usual.ravel()[days.cells],
+        errors_mw[days.rows],
+        usable[days.rows] & np.isfinite(usual.ravel()[days.cells]),
+    )
+
+
+def _recent_errors(days: Days, error: Floats) -> dict[str, Floats]:
+    last, month = days.before(error, days.lag), days.recent(error, MONTH)
+    latest = day_mean(last[:, -max(days.slots // 12, 1) :])
+    surprise = latest - day_mean(month)
+    angle = days.hour * np.pi / 12
+    inputs = {
+        "last day": last,
+        "last day's mean": day_mean(last),
+        "last two hours": latest,
+        "last two hours, by night": surprise * np.cos(angle),
+        "last two hours, by morning": surprise * np.sin(angle),
+        "week": days.recent(error, WEEK),
+        "month": month,
+        "month's mean": day_mean(month),
+        "same day type": days.recent(error, 10, "day type"),
+        "same weekday": days.recent(error, 28, "weekday"),
+    }
+    return {f"{RECENT_ERRORS}: {label}": values for label, values in inputs.items()}
+
+
+def _forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) -> dict[str, Floats]:
+    """A forecast that departs from recent days, or moves fast, tends to overshoot or to be mistimed."""
+    today, slope = forecast[days.wanted], slope[days.wanted]
+    week, yesterday = today - days.recent(scored, WEEK), today - days.before(forecast, 1)
+    cos, sin = np.cos(days.hour * np.pi / 12), np.sin(days.hour * np.pi / 12)
+    return {
+        "unusual forecast: against yesterday": yesterday,
+        "unusual forecast: against yesterday, day's mean": day_mean(yesterday),
+        "unusual forecast: against the week": week,
+        "unusual forecast: against the week, day's mean": day_mean(week),
+        "unusual forecast: against the week, by night": week * cos,
+        "unusual forecast: against the week, by morning": week * sin,
+        "unusual forecast: against the month": today - days.recent(scored, MONTH),
+        "unusual forecast: against the day type": today - days.recent(scored, 10, "day type"),
+        "forecast ramp: per hour": slope,
+        "forecast ramp: by night": slope * cos,
+        "forecast ramp: by morning": slope * sin,
+        "forecast ramp: peak or trough": smooth(today, 2) - today,
+    }
+
+
+def _hours(days: Days) -> dict[str, Floats]:
+    return {
+        f"calendar: {wave.__name__} {hours} h": wave(2 * np.pi * days.hour / hours)
+        for hours in (24, 12)
+        for wave in (np.cos, np.sin)
+    }
+
+
+def _calendar(days: Days) -> dict[str, Floats]:
+    hours = _hours(days)
+    named = {"Monday": 0, "Friday": 4, "Saturday": 5, "Sunday": 6}
+    weekend = (days.weekday >= 5) - 2 / 7
+    return (
+        hours
+        | {f"calendar: {label}": (days.weekday == number) * 1.0 for label, number in named.items()}
+        | {f"{label}, weekend": wave * weekend for label, wave in hours.items()}
+    )
+
+
+def _other_forecasts(view: ZoneSeries, days: Days) -> dict[str, Floats]:
+    """Generation behind the meter shows as an error of load."""
+    tables = {name: days.table(part.forecast_mw) for name, part in view.resources.items() if name != "load"}
+    return {
+        f"{name} forecast: against the month": table[days.wanted] - days.recent(table, MONTH)
+        for name, table in tables.items()
+    }
+
+
+def _deviations(view: ZoneSeries, days: Days, error: Floats, errors_mw: Floats) -> Floats:
+    """How far each interval's errors lay from the month's mean at that time of day, the day's own aside."""
+    every = Days(view.clock, int(view.clock.day[0]), days.lag)
+    expected_mw = np.nan_to_num(every.recent(error, MONTH)).ravel()[every.cells]
+    return days.table(_interval_mean(np.abs(errors_mw - expected_mw[:, None])))
+
+
+def _unrest(days: Days, deviation: Floats, usual: Floats) -> dict[str, Floats]:
+    level = day_mean(usual)
+    whole_day = day_mean(deviation)
+    return {
+        "recent spread: last days": np.log(0.3 + smooth(days.recent(deviation, 3), 2) / usual),
+        "recent spread: last day's mean": np.log(0.3 + days.before(whole_day, days.lag) / level),
+        "recent spread: week's mean": np.log(0.3 + days.recent(whole_day, WEEK) / level),
+        "recent spread: time of day": np.log(usual / level),
+    }
+
+
+def _movement(days: Days, forecast: Floats, slope: Floats, bias: Mapping[str, Floats]) -> dict[str, Floats]:
+    size = np.abs(forecast)
+    norm = days.recent(size, MONTH)
+    pad = 0.05 * day_mean(norm)
+    steep = np.abs(slope)
+    usual_steep = days.recent(day_mean(steep), MONTH)
+    usual_change = days.recent(day_mean(np.abs(np.diff(forecast, axis=0, prepend=np.nan))), MONTH)
+    inputs = {
+        "forecast level: against the month": np.log(0.01 + ratio(size[days.wanted] + pad, norm + pad)),
+        "forecast ramp: size": np.log(0.5 + ratio(smooth(steep[days.wanted], 1), usual_steep)),
+        "forecast ramp: day's mean size": np.log(0.2 + ratio(day_mean(steep[days.wanted]), usual_steep)),
+    }
+    for label in ("against yesterday", "against the day type"):
+        key = f"unusual forecast: {label}"
+        inputs[key] = np.log(0.5 + ratio(smooth(np.abs(bias[key]), 2), usual_change))
+    return inputs
+
+
+def _interval_mean(fine: Floats) -> Floats:
+    return fine[:, 0] if fine.shape[1] == 1 else day_mean(fine)[:, 0]
+
+
+def _tamed(errors_mw: Floats, usable: Bools, recent_rows: int) -> Floats:
+    """Errors with outliers pulled in. What lasts for days widens the limit, and so counts in full."""
+    known = errors_mw[usable]
+    known = known[known == known]
+    if not len(known):
+        return errors_mw
+    middle = np.partition(known, len(known) // 2)[len(known) // 2]
+    away = np.abs(known - middle)
+    away = away[away > 0]
+    if not len(away):
+        return errors_mw
+    samples = away, away[-recent_rows * errors_mw.shape[1] :]
+    limit = OUTLIER * max(np.partition(x, at := int(0.98 * (len(x) - 1)))[at] for x in samples)
+    return errors_mw.clip(middle - limit, middle + limit)
+
+
+def _columns(tables: Mapping[str, Floats], days: Days) -> Inputs:
+    stacked = np.empty((len(tables), len(days.weekday), days.slots))
+    for layer, table in zip(stacked, tables.values(), strict=True):
+        layer[:] = table
+    return Inputs(list(tables), stacked.reshape(len(tables), -1).take(days.cells, axis=1))

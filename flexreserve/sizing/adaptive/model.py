@@ -1,0 +1,109 @@
+"""One resource's error: bias + spread × shape, with a spread of its own for each half."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from flexreserve.arrays import Floats, Ints
+from flexreserve.sizing.adaptive.days import day_mean
+from flexreserve.sizing.adaptive.drivers import Drivers, Inputs
+from flexreserve.sizing.adaptive.ridge import Design, Line, effects, folds, predict
+from flexreserve.sizing.adaptive.shape import shape
+from flexreserve.sizing.distributions import MEDIAN, Distributions
+
+MINIMUM_DAYS = 10
+BIAS_HALF_LIFE_DAYS = 120
+SPREAD_HALF_LIFE_DAYS = 180
+HUBER = 3.0  # mean deviations, beyond which an error loses weight in the bias
+_LARGEST_STEP = 5.0  # mean deviations that one error can count for in the spread
+_WIDEST = 3.0  # the most that the inputs can move the spread's logarithm
+
+
+class Model(TypedDict):
+    """A resource's fit as JSON."""
+
+    bias: Line
+    spread: Line
+    lean: Line
+    factor: float  # the mean residual per usual deviation
+    shape: list[float]
+    intervals: int
+
+
+def fit_model(past: Drivers, day: Ints, step_hours: float) -> tuple[Model | None, Floats]:
+    """The model, unless there are too few days, and its held-out standardised residuals (intervals, J)."""
+    scores = np.full(past.errors_mw.shape, np.nan)
+    rows = np.flatnonzero(past.usable & np.isfinite(past.errors_mw).any(axis=1))
+    if np.count_nonzero(np.diff(day[rows], prepend=0)) < MINIMUM_DAYS:
+        return None, scores
+    dealt = folds(day[rows])
+    rows = rows[dealt.order]
+    past, age = past[rows], day[rows].max() - day[rows]
+
+    weights = step_hours * np.exp2(-age / BIAS_HALF_LIFE_DAYS)
+    bias, bias_mw = _fit_bias(past, weights, dealt.parts)
+    residuals_mw = past.errors_mw - bias_mw[:, None]
+
+    weights = step_hours * np.exp2(-age / SPREAD_HALF_LIFE_DAYS)
+    sizes = day_mean(np.abs(residuals_mw))[:, 0] / past.usual_mw
+    factor = _capped_mean(sizes, weights)
+    spread, log_spread = _fit_spread(past.spread, sizes / factor, weights, dealt.parts)
+    plain = residuals_mw / (factor * past.usual_mw * _widening(log_spread))[:, None]
+    lean, log_lean = _fit_lean(past.lean, plain, weights, dealt.parts)
+    scores[rows] = (plain / _widening(np.sign(plain) * log_lean[:, None])).clip(-15, 15)
+    quantiles = shape(scores[rows], weights).tolist()
+    return Model(
+        bias=bias, spread=spread, lean=lean, factor=factor, shape=quantiles, intervals=len(rows)
+    ), scores
+
+
+def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, Floats]]:
+    """Error distributions, and the MW by driver that add up to each one's median."""
+    terms_mw = {"average error": np.full(len(today.usual_mw), model["bias"]["constant"])}
+    if today.centre_mw.any():
+        terms_mw["vendor's band"] = today.centre_mw
+    for name, mw in zip(today.bias.names, effects(model["bias"], today.bias), strict=True):
+        driver = name.partition(":")[0]
+        terms_mw[driver] = terms_mw.get(driver, 0) + mw
+    spread_mw = model["factor"] * today.usual_mw * _widening(predict(model["spread"], today.spread))
+    quantiles = np.array(model["shape"])
+    lean = _widening(predict(model["lean"], today.lean))[:, None]
+    offsets_mw = spread_mw[:, None] * quantiles * np.where(quantiles > 0, lean, 1 / lean)
+    errors = Distributions(np.sum(list(terms_mw.values()), axis=0)[:, None] + offsets_mw)
+    terms_mw["average error"] += offsets_mw[:, MEDIAN]
+    return errors, terms_mw
+
+
+def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
+    error_mw = day_mean(past.errors_mw)[:, 0]
+    # Calm intervals say more about the bias; the floor keeps a spell of zeros from saying everything.
+    noise_mw = np.maximum(past.usual_mw, 0.1 * np.average(past.usual_mw, weights=weights))
+    precision = 1 / noise_mw / np.average(1 / noise_mw, weights=weights)
+    design = Design(past.bias, weights * precision, parts)
+    first_mw = design.in_sample(error_mw)
+    design.reweigh(weights * precision / np.maximum(1, np.abs(error_mw - first_mw) / (HUBER * noise_mw)))
+    return design.fit(error_mw)
+
+
+def _fit_spread(inputs: Inputs, sizes: Floats, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
+    """Two scoring steps of a gamma regression with a log link."""
+    design = Design(inputs, weights, parts)
+    first = design.in_sample(np.minimum(sizes, _LARGEST_STEP) - 1)
+    return design.fit(first + np.minimum(sizes / _widening(first), _LARGEST_STEP) - 1)
+
+
+def _fit_lean(inputs: Inputs, scores: Floats, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
+    """Whether the errors above the median are larger than those below it."""
+    centred = scores - np.median(scores[scores == scores])
+    sizes = np.minimum(np.abs(centred), _LARGEST_STEP)
+    surplus = np.sign(centred) * (sizes - np.nanmean(sizes))
+    return Design(inputs, weights, parts).fit(day_mean(surplus)[:, 0])
+
+
+def _capped_mean(sizes: Floats, weights: Floats) -> float:
+    # An error after a spell of none is boundless against the usual deviation.
+    return max(float(np.average(np.minimum(sizes, 20), weights=weights)), 1e-9)
+
+
+def _widening(logarithm: Floats) -> Floats:
+    return np.exp(logarithm.clip(-_WIDEST, _WIDEST))

@@ -1,0 +1,118 @@
+"""Ridge regression whose penalty is set, and whose residuals are taken, on weeks held out."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+import numpy as np
+
+from flexreserve.arrays import Floats, Ints
+from flexreserve.sizing.adaptive.drivers import RECENT_ERRORS, Inputs
+
+FOLDS = 6
+PENALTY_HOURS = np.array([100.0, 400, 1600, 6400, 25600])  # of data that say "no effect"
+REACH_SD = 3.5  # an input counts as no further than this from its mean
+_EVIDENCE_HOURS = 60  # errors persist, so this many hours count as one observation when penalties compete
+
+
+class Line(TypedDict):
+    """A fitted regression as JSON. Each input has its mean, standard deviation and effect per one of those."""
+
+    constant: float
+    inputs: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Folds:
+    """The order that sorts intervals by fold, and where each fold then lies."""
+
+    order: Ints
+    parts: list[slice]
+
+
+def folds(day: Ints) -> Folds:
+    """Deal whole weeks to the folds in turn; shorter blocks where there are too few weeks."""
+    rank = np.cumsum(np.diff(day, prepend=day[0]) > 0)
+    fold = (rank[-1] - rank) // np.clip((rank[-1] + 1) // FOLDS, 1, 7) % FOLDS
+    ends = np.cumsum(np.bincount(fold)).tolist()
+    return Folds(np.argsort(fold, kind="stable"), list(map(slice, [0, *ends], ends)))
+
+
+class Design:
+    """Standardised inputs of intervals sorted by fold, with weights in hours."""
+
+    def __init__(self, inputs: Inputs, weights: Floats, parts: list[slice]) -> None:
+        self.names, self.parts = inputs.names, parts
+        self.x = np.ones((len(inputs.names) + 1, len(weights)))
+        x, unknown = self.x[:-1], np.isnan(inputs.values)
+        share = weights / weights.sum()
+        x[:] = inputs.values
+        x[unknown] = 0
+        self.mean = x @ share / np.maximum(~unknown @ share, 1e-12)
+        x -= self.mean[:, None]
+        x[unknown] = 0
+        sd = np.sqrt(x**2 @ share)
+        # An input that never moved must stay silent, whatever rounding made of it.
+        self.sd = np.where(sd > 1e-9 * (1 + np.abs(self.mean)), sd, 0)
+        x *= _inverse(self.sd)[:, None]
+        reach = _reach(self.names)[:, None]
+        x.clip(-reach, reach, out=x)
+        self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*np.ones(len(x)), 1e-12])
+        self.reweigh(weights)
+
+    def reweigh(self, weights: Floats) -> None:
+        self._weights = weights
+        rooted = self.x * np.sqrt(weights)
+        self._grams = np.array([rooted[:, part] @ rooted[:, part].T for part in self.parts])
+
+    def in_sample(self, y: Floats) -> Floats:
+        """Fitted values at the middle penalty: a first pass, for weights."""
+        gram = self._grams.sum(axis=0) + self._penalties[len(PENALTY_HOURS) // 2, 0]
+        fitted: Floats = np.linalg.solve(gram, self.x @ (self._weights * y)) @ self.x
+        return fitted
+
+    def fit(self, y: Floats) -> tuple[Line, Floats]:
+        """The line through all the data, and each interval's value from the folds other than its own.
+
+        Penalties are averaged by how well they predict the held-out folds.
+        """
+        weighted = self._weights * y
+        moments = np.array([self.x[:, part] @ weighted[part] for part in self.parts])
+        grams, targets = (
+            np.concatenate([own.sum(axis=0) - own, own.sum(axis=0)[None]]) for own in (self._grams, moments)
+        )
+        effects = np.linalg.solve(grams + self._penalties, targets[None, ..., None])[..., 0]
+        held = effects[:, :-1]
+        loss = weighted @ y + (((self._grams @ held[..., None])[..., 0] - 2 * moments) * held).sum(
+            axis=(1, 2)
+        )
+        excess = (loss - loss.min()) / max(loss.min(), 1e-12)
+        belief = np.exp(-excess * self._weights.sum() / _EVIDENCE_HOURS)
+        *others, whole = np.tensordot(belief / belief.sum(), effects, 1)
+        rows = np.column_stack([self.mean, self.sd, whole[:-1]]).tolist()
+        line = Line(constant=float(whole[-1]), inputs=dict(zip(self.names, rows, strict=True)))
+        return line, np.concatenate(
+            [own @ self.x[:, part] for own, part in zip(others, self.parts, strict=True)]
+        )
+
+
+def effects(line: Line, inputs: Inputs) -> Floats:
+    """What each input adds to the line's constant, shape (names, intervals). An unknown one adds nothing."""
+    mean, sd, effect = np.array([line["inputs"].get(name, (0, 0, 0)) for name in inputs.names]).T[..., None]
+    reach = _reach(inputs.names)[:, None]
+    scores = ((inputs.values - mean) * _inverse(sd)).clip(-reach, reach)
+    return np.where(scores == scores, effect * scores, 0)
+
+
+def predict(line: Line, inputs: Inputs) -> Floats:
+    """The line's value in each interval."""
+    values: Floats = line["constant"] + effects(line, inputs).sum(axis=0)
+    return values
+
+
+def _inverse(sd: Floats) -> Floats:
+    return 1 / np.where(sd > 0, sd, np.inf)
+
+
+def _reach(names: list[str]) -> Floats:
+    # Errors have been tamed already, and a new vendor's bias must be followed however large it is.
+    return np.array([np.inf if name.startswith(RECENT_ERRORS) else REACH_SD for name in names])
