@@ -14,7 +14,7 @@ from flexreserve.sizing.settings import Rule
 
 
 def backtest_tables(tally: Tally, rule: Rule, reference: str | None = None) -> dict[str, pd.DataFrame]:
-    """`summary` (the mean over areas, cheapest method first), `by_zone`, `by_month`, `by_hour`, `worst_misses`."""
+    """`summary` (means over the areas, cheapest first), `by_zone`, `by_month`, `by_hour`, `worst_misses`."""
     if not tally.daily["intervals"].any():
         raise InputError(
             "No interval of the backtest has both an actual and a reserve from every method. "

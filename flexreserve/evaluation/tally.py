@@ -58,7 +58,7 @@ def tally(frame: pd.DataFrame, timezone: str) -> Tally:
     errors_mw = _stack(frame["errors_mw"].to_numpy())
     rows = frame.drop(columns="errors_mw").reset_index(drop=True)
     rows["day"] = pd.to_datetime(rows["day"]).dt.as_unit("s")
-    usable = rows[["up_mw", "down_mw"]].notna().all(axis=1) & np.isfinite(errors_mw).any(axis=1)
+    usable = rows[["up_mw", "down_mw"]].notna().all(axis=1) & (np.isfinite(errors_mw).sum(axis=1) > 0)
     shared = usable.groupby([rows["zone"], rows["time"]]).transform("sum") == rows["method"].nunique()
     unscored = (~shared).groupby([rows["zone"], rows["method"], rows["day"]], sort=False).sum()
 

@@ -13,7 +13,7 @@ from flexreserve.report.backtest_verdict import chosen_row, findings, headline
 from flexreserve.report.charts import AREAS_PLOTTED, system_first
 from flexreserve.report.page import About, Report
 from flexreserve.report.summary import Summary, counted, write_report
-from flexreserve.report.tables import Table, table
+from flexreserve.report.tables import BLANK, Table, table
 from flexreserve.sizing.settings import Rule
 
 _AREA = {"zone": ("Area", "")}
@@ -78,7 +78,8 @@ def write_backtest_report(
 ) -> Report:
     """Write report.html and its tables into the folder `out`.
 
-    `targets` holds the same backtest at several coverage targets; `skipped` has `zone`, `method`, `day`, `reason`.
+    `targets` holds the same backtest at several coverage targets.
+    `skipped` has `zone`, `method`, `day` and `reason`.
     """
     tables = backtest_tables(tally, rule, reference)
     summary, by_zone = tables["summary"], tables["by_zone"]
@@ -147,7 +148,7 @@ def write_backtest_report(
 def _with_range(scores: pd.DataFrame) -> pd.DataFrame:
     ends = zip(scores["coverage_low"], scores["coverage_high"], strict=True)
     return scores.assign(
-        range=[None if pd.isna(low) else f"{100 * low:.1f}–{high:.1%}" for low, high in ends]
+        range=[BLANK if pd.isna(low) else f"{100 * low:.1f}–{high:.1%}" for low, high in ends]
     )
 
 

@@ -98,7 +98,7 @@ def targets(table: pd.DataFrame, zone: str) -> Chart:
         left.yaxis.set_major_formatter("{x:,.0f}")
         legend_above(figure, right)
 
-    caption = "Each dot is one coverage target. On the left, a lower curve leaves less uncovered for the same reserve."
+    caption = "Each dot is a target. On the left, a lower curve leaves less uncovered for the same reserve."
     return chart(draw, caption, 3.8)
 
 

@@ -8,7 +8,6 @@ from flexreserve.evaluation.confidence import MINIMUM_DAYS
 from flexreserve.evaluation.scores import BASELINE, target_coverage
 from flexreserve.evaluation.verdict import MET, MISSED, TOO_FEW_DAYS
 from flexreserve.report.charts import system_first
-from flexreserve.report.summary import counted
 from flexreserve.sizing.settings import Rule
 
 Row = dict[Any, Any]
@@ -40,8 +39,9 @@ def headline(summary: pd.DataFrame, rule: Rule) -> str:
     did = "met" if best["promise"] == MET else "came within chance of"
     if not rivals:
         return f"{method} {did} {promise}."
-    cheapest = method == summary["method"].iloc[0]
-    return f"{method} {did} {promise} at the lowest reserve cost{'' if cheapest else ' of those that did not miss it'}."
+    if method == summary["method"].iloc[0]:
+        return f"{method} {did} {promise} at the lowest reserve cost."
+    return f"{method} {did} {promise}; every method with a lower reserve cost missed it."
 
 
 def findings(summary: pd.DataFrame, by_zone: pd.DataFrame, pooled: pd.DataFrame) -> list[str]:
@@ -79,10 +79,11 @@ def findings(summary: pd.DataFrame, by_zone: pd.DataFrame, pooled: pd.DataFrame)
 def _against_baseline(best: Row, by_zone: pd.DataFrame) -> str:
     volumes = by_zone.pivot(index="zone", columns="method", values="arr_mw")
     volumes = volumes[volumes[BASELINE] > 0]
-    volume = float((volumes[best["method"]] / volumes[BASELINE]).mean())
+    volume = float((volumes[str(best["method"])] / volumes[BASELINE]).mean())
+    side = "less" if volume < 1 else "more"
     unclear = best["relative_cost_low"] <= 1 <= best["relative_cost_high"]
     return (
-        f"Against {BASELINE} reserves it held {abs(volume - 1):.1%} {'less' if volume < 1 else 'more'} reserve, at "
+        f"Against {BASELINE} reserves it held {abs(volume - 1):.1%} {side} reserve, at "
         f"{best['relative_cost']:.3f} times the reserve cost{_range(best, 'relative_cost', '.3f')}."
         + (" That difference in cost could be chance." if unclear else "")
     )
@@ -94,7 +95,7 @@ def _areas(method: str, own: pd.DataFrame) -> str:
         return f"In none of the {len(own)} areas did {method} miss the promise by more than chance."
     named = ", ".join(f"{row['zone']} ({row['coverage']:.1%})" for row in missed[:_NAMED_AT_MOST])
     more = f" and {len(missed) - _NAMED_AT_MOST} more" if len(missed) > _NAMED_AT_MOST else ""
-    return f"{method} missed the promise in {len(missed)} of {counted(len(own), 'area')}; coverage in {named}{more}."
+    return f"{method} missed the promise in {len(missed)} of {len(own)} areas: {named}{more}."
 
 
 def _range(row: Row, score: str, spec: str) -> str:

@@ -9,7 +9,7 @@ from flexreserve.report.charts import DOWN, INK, UP
 
 
 def draw_band(axes: Axes, rows: pd.DataFrame, timezone: str) -> None:
-    """One zone and method's `up_mw` and `down_mw` by `time`; errors if there are `lowest_mw` and `highest_mw`."""
+    """One zone's `up_mw` and `down_mw` by `time`, with errors if it has `lowest_mw` and `highest_mw`."""
     rows = rows.set_index("time").sort_index()
     step = rows.index.to_series().diff().min() if len(rows) > 1 else pd.Timedelta(hours=1)
     # Absent intervals are drawn as gaps, and the last one gets its end.

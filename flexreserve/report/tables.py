@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from flexreserve.readers.text_out import write_csv
+
 Columns = Mapping[str, tuple[str, str]]  # column: (heading, format); an empty format is text
 BLANK = "–"
 
@@ -55,15 +57,7 @@ def write_tables(out: Path, tables: Mapping[str, pd.DataFrame], timezone: str) -
     out.mkdir(parents=True, exist_ok=True)
     for name, frame in tables.items():
         frame.to_parquet(out / f"{name}.parquet", index=False)
-        _for_spreadsheets(frame, timezone).to_csv(out / f"{name}.csv", index=False, float_format="%.10g")
-
-
-def _for_spreadsheets(frame: pd.DataFrame, timezone: str) -> pd.DataFrame:
-    frame = frame.copy()
-    for name, column in frame.items():
-        if isinstance(column.dtype, pd.DatetimeTZDtype):
-            frame[name] = [time.isoformat() for time in column.dt.tz_convert(timezone)]
-        elif pd.api.types.is_string_dtype(column):
-            # A spreadsheet would run these as formulas; the apostrophe marks them as text.
-            frame[name] = column.str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
-    return frame
+        times = frame.select_dtypes("datetimetz")
+        write_csv(
+            frame.assign(**{str(c): times[c].dt.tz_convert(timezone) for c in times}), out / f"{name}.csv"
+        )

@@ -86,7 +86,7 @@ def _on_lattice(parts: Floats, step_mw: Floats, size: int) -> Floats:
 
 
 def _fill_cells(mass: Floats, values_mw: Floats, step_mw: Floats) -> Floats:
-    """Write each cell's probability into `mass`, the lowest quantile mid-way in the first. Returns the mean cell."""
+    """Fill `mass` with each cell's probability, centring the first on the minimum; return the mean cell."""
     knots = values_mw - values_mw[:, :1]
     knots *= 1 / step_mw[:, None]
     count, width = len(knots), int(knots[:, -1].max()) + 2

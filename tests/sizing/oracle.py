@@ -1,4 +1,4 @@
-"""k-NN and convolution one interval at a time, as plainly as NumPy allows. It shares no code with the product."""
+"""k-NN and convolution one interval at a time, in plain NumPy. It shares no code with the product."""
 
 import numpy as np
 from scipy.signal import fftconvolve
@@ -42,7 +42,7 @@ def size(grid_mw, mass, step_mw, coverage):
 
 
 def size_intervals(resources, k, step_mw, coverage=0.9, find=neighbours):
-    """(intervals, 4) as `size` gives them. `resources` maps a name to (values, errors_mw, queries, period)."""
+    """A row of `size` per query. `resources` maps a name to (values, errors_mw, queries, period)."""
     sized = []
     for row in range(len(resources["load"][2])):
         samples_mw = [

@@ -1,0 +1,1 @@
+"""One page for each of the paper's experiments."""

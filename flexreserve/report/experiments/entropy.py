@@ -1,0 +1,65 @@
+"""The page of the daily entropy experiment."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from flexreserve.evaluation.experiments.entropy import extreme_days
+from flexreserve.report.charts import DOWN, GREY, UP, chart, legend_above, short, system_first
+from flexreserve.report.page import About, Report
+from flexreserve.report.summary import Summary, counted, write_report
+from flexreserve.report.tables import table
+
+_EXTREMES = {
+    "zone": ("Area", ""),
+    "sources": ("Sources", ""),
+    "most_uncertain": ("Most uncertain", ""),
+    "highest": ("Entropy (nats)", ",.1f"),
+    "least_uncertain": ("Least uncertain", ""),
+    "lowest": ("Entropy (nats)", ",.1f"),
+}
+_NOTE = (
+    "Entropy is that of the net-load error in MW, summed over the day's intervals and scaled to 24 hours. "
+    "Sources are for load, wind and solar: P from the forecast's quantiles, D from history, - absent. "
+    "Days that lack a forecast are left out."
+)
+
+
+def write_entropy_report(out: Path, about: About, daily: pd.DataFrame) -> Report:
+    """`daily` holds every zone's rows from `daily_entropy`."""
+    areas = system_first(daily["zone"])
+    extremes = extreme_days(daily).set_index("zone").loc[areas].reset_index()
+    lead, days = extremes.to_dict("records")[0], daily[daily["zone"] == areas[0]]
+    # Scaling every interval's error by a factor adds its logarithm to each one's entropy.
+    per_day = (days["entropy_24h"] / days["entropy"] * days["intervals"]).median()
+    wider = math.exp((lead["highest"] - lead["lowest"]) / per_day)
+    findings = [f"Its errors are spread {wider:.1f} times as widely as those of the least uncertain day."]
+    if "P" not in lead["sources"]:
+        findings.append(
+            "There is no probabilistic forecast, so the days differ only as history tells them apart."
+        )
+
+    def draw(figure: Figure) -> None:
+        axes = figure.add_subplot(title=f"{short(lead['zone'])}: entropy per day (nats)")
+        axes.plot(days["day"], days["entropy_24h"], color=GREY, marker=".", linewidth=0.9)
+        for end, value, shade in (("most", "highest", UP), ("least", "lowest", DOWN)):
+            day = lead[f"{end}_uncertain"]
+            axes.plot(
+                [day], [lead[value]], "o", markersize=8, color=shade, label=f"{end.title()} uncertain: {day}"
+            )
+        figure.autofmt_xdate()
+        legend_above(figure, axes)
+
+    summary = Summary(
+        "Daily entropy",
+        f"{counted(len(areas), 'area')}, {counted(daily['day'].nunique(), 'day')}.",
+        f"The most uncertain day in {lead['zone']} is {lead['most_uncertain']}; "
+        f"the least, {lead['least_uncertain']}.",
+        findings,
+        table(extremes, _EXTREMES),
+    )
+    charts = [chart(draw, "Higher is more uncertain.", 3.6)]
+    tables = {"summary": extremes, "by_day": daily}
+    return write_report(out, "experiment.html", about, summary, tables, note=_NOTE, charts=charts, details={})

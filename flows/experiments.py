@@ -1,0 +1,148 @@
+"""The paper's five experiments. Each reads the daily run's checked inputs, and publishes nothing.
+
+Parameters are named as in day_ahead. `first_day`, `last_day` and `zones` narrow the study.
+"""
+
+from datetime import date
+from functools import partial
+from typing import Annotated, Literal
+
+from prefect import Flow, flow
+from pydantic import Field
+
+from flexreserve.evaluation.experiments.ablation import ablation
+from flexreserve.evaluation.experiments.comparison import comparison
+from flexreserve.evaluation.experiments.entropy import daily_entropy
+from flexreserve.evaluation.experiments.independence import independence
+from flexreserve.evaluation.experiments.mixes import source_mixes
+from flexreserve.flows.bench import open_bench
+from flexreserve.report.charts import system_first
+from flexreserve.report.experiments.ablation import write_ablation_report
+from flexreserve.report.experiments.comparison import write_comparison_report
+from flexreserve.report.experiments.entropy import write_entropy_report
+from flexreserve.report.experiments.independence import write_independence_report
+from flexreserve.report.experiments.mixes import write_mixes_report
+from flexreserve.report.page import Report
+from flexreserve.tasks.experiment import measure, measure_splits
+
+Splits = Annotated[int, Field(ge=1)]
+Seed = Annotated[int, Field(ge=0)]
+# Quantiles describe an interval's mean, so the experiments on them are about uncertainty.
+_FROM_QUANTILES = {"sources": "PPP", "deviation": "uncertainty"}
+
+
+@flow(name="experiment-independence")
+def independence_experiment(
+    study: str,
+    first_day: date | None = None,
+    last_day: date | None = None,
+    zones: list[str] | None = None,
+    timezone: str | None = None,
+    store: str | None = None,
+    out: str | None = None,
+    dask: str | None = None,
+) -> Report:
+    """Correlation and NMI between the resources' errors, in each zone."""
+    with open_bench(
+        study, store, (first_day, last_day), timezone=timezone, dask=dask, sources="DDD"
+    ) as bench:
+        pairs = bench.each_zone(zones, measure, experiment=independence)
+        return bench.report("independence", out, write_independence_report, pairs)
+
+
+@flow(name="experiment-ablation")
+def ablation_experiment(
+    study: str,
+    first_day: date | None = None,
+    last_day: date | None = None,
+    zones: list[str] | None = None,
+    splits: Splits = 20,
+    seed: Seed = 0,
+    coverage: float | None = None,
+    timezone: str | None = None,
+    store: str | None = None,
+    out: str | None = None,
+    dask: str | None = None,
+) -> Report:
+    """Coverage and NARR of correlation and NMI with each of B0 to B3, over random splits by day."""
+    settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
+    with open_bench(study, store, (first_day, last_day), **settings) as bench:
+        sums = bench.each_zone(zones, measure_splits, experiment=ablation, splits=splits, seed=seed)
+        return bench.report("ablation", out, write_ablation_report, sums, bench.study.rule)
+
+
+@flow(name="experiment-comparison")
+def comparison_experiment(
+    study: str,
+    first_day: date | None = None,
+    last_day: date | None = None,
+    zones: list[str] | None = None,
+    splits: Splits = 100,
+    seed: Seed = 0,
+    coverage: float | None = None,
+    reference: Literal["static", "gaussian", "knn"] | None = None,
+    timezone: str | None = None,
+    store: str | None = None,
+    out: str | None = None,
+    dask: str | None = None,
+) -> Report:
+    """Static, Gaussian and k-NN reserves over random splits by day, and the Gaussian's error in risk."""
+    settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
+    with open_bench(study, store, (first_day, last_day), **settings) as bench:
+        sums = bench.each_zone(zones, measure_splits, experiment=comparison, splits=splits, seed=seed)
+        return bench.report("comparison", out, write_comparison_report, sums, bench.study.rule, reference)
+
+
+@flow(name="experiment-entropy")
+def entropy_experiment(
+    study: str,
+    first_day: date | None = None,
+    last_day: date | None = None,
+    zones: list[str] | None = None,
+    timezone: str | None = None,
+    store: str | None = None,
+    out: str | None = None,
+    dask: str | None = None,
+) -> Report:
+    """Each day's net-load entropy, with the most and least uncertain day."""
+    with open_bench(
+        study, store, (first_day, last_day), timezone=timezone, dask=dask, **_FROM_QUANTILES
+    ) as bench:
+        daily = bench.each_zone(zones, measure, experiment=partial(daily_entropy, settings=bench.study))
+        return bench.report("entropy", out, write_entropy_report, daily)
+
+
+@flow(name="experiment-mixes")
+def mixes_experiment(
+    study: str,
+    first_day: date | None = None,
+    last_day: date | None = None,
+    zone: str | None = None,
+    day: date | None = None,
+    risk_short_mw: float | None = None,
+    risk_long_mw: float | None = None,
+    timezone: str | None = None,
+    store: str | None = None,
+    out: str | None = None,
+    dask: str | None = None,
+) -> Report:
+    """Five mixes of sources under risk ceilings, by default for the system on its most uncertain day."""
+    settings = {
+        "timezone": timezone,
+        "dask": dask,
+        "risk_short_mw": risk_short_mw,
+        "risk_long_mw": risk_long_mw,
+    }
+    with open_bench(study, store, (first_day, last_day), **settings, **_FROM_QUANTILES) as bench:
+        experiment = partial(source_mixes, settings=bench.study, day=day)
+        intervals = bench.each_zone([zone or system_first(bench.zones)[0]], measure, experiment=experiment)
+        return bench.report("mixes", out, write_mixes_report, intervals)
+
+
+EXPERIMENTS: dict[str, Flow[..., Report]] = {
+    "independence": independence_experiment,
+    "ablation": ablation_experiment,
+    "comparison": comparison_experiment,
+    "entropy": entropy_experiment,
+    "mixes": mixes_experiment,
+}
