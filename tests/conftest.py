@@ -1,8 +1,17 @@
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# Before Prefect is imported: tests never touch a user's own server, profile or store.
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "FLEXRESERVE_ST"))]:
+    del os.environ[name]
+os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="prefect-home-")
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -19,3 +28,12 @@ def real_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """One real Prefect server for this process and the commands that it starts."""
+    from flexreserve.flows.server import prefect_api
+
+    with prefect_api() as url:
+        yield url

@@ -36,7 +36,7 @@ ROW_CHECKS = (
     Check("capacity", "actual_to_capacity", None, 1.1, "drop actual", "actuals over 110% of capacity"),
     Check("unit", "forecast_jump", -1, 1, "drop forecast", "forecasts in another unit than the days before"),
     Check("unit", "day_unit", -1, 1, "drop actual", "actuals in another unit than their forecast"),
-    Check("clock", "day_shift", 0.12, None, "drop actual", "actuals shifted in time against their forecast"),
+    Check("clock", "day_shift", 0.3, None, "drop actual", "actuals shifted in time against their forecast"),
     Check("frozen", "frozen_hours", None, 5.99, "drop actual", "actuals frozen for six hours or more"),
     Check("spike", "spike", None, 8, "drop actual", "spikes"),
     Check("crossed", "crossing_mw", None, 0, "sort", "forecasts with crossed quantiles"),

@@ -9,7 +9,7 @@ from flexreserve.sizing.series import Clock, Resource
 RECENT_DAYS = 14
 SHIFTS_HOURS = np.array([hours for hours in range(-11, 13) if hours])
 # The factor between actual and forecast that no forecast error explains: on one day, and on most recent days.
-_UNIT_LIMITS = {"load": (1.8, 1.6), "wind": (200.0, 3.0), "solar": (200.0, 3.0)}
+_UNIT_LIMITS = {"load": (1.8, 1.6), "wind": (200.0, 3.3), "solar": (200.0, 3.3)}
 
 
 def unit_ratios(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:

@@ -85,13 +85,13 @@ class Settings(Frozen):
     rule: Rule = Rule()
     sources: str = "DDD"
     deviation: Deviation = "uncertainty"
-    history_days: int = Field(365, ge=7, le=3660)
-    actuals_lag_days: int = Field(2, ge=1, le=30)
+    history_days: int = Field(365, ge=7, le=3660, strict=True)
+    actuals_lag_days: int = Field(2, ge=1, le=30, strict=True)
     criterion: Criterion = "nmi"
     binning: Binning = "B3"
-    bins: int = Field(10, ge=1, le=1000)
-    neighbour_hours: float = Field(400, gt=0)
-    histogram_days: int = Field(40, ge=2, le=3660)
+    bins: int = Field(10, ge=1, le=1000, strict=True)
+    neighbour_hours: float = Field(400, gt=0, le=1e6, strict=True)
+    histogram_days: int = Field(40, ge=2, le=3660, strict=True)
 
     @field_validator("sources")
     @classmethod
@@ -135,7 +135,9 @@ def _cause(model: type[BaseModel], detail: dict[str, Any]) -> str:
         return f"unknown setting '{name}'" + (f" (did you mean '{near[0]}'?)" if near else "; remove it")
     if detail["type"] == "missing":
         return f"'{name}' is missing; add it"
-    return f"{name} = {detail['input']!r}: {message}" if name else str(message)
+    if detail["loc"][:1] == ("input",) or isinstance(detail["input"], dict | list):
+        return f"{name}: {message}"  # an address may hold a credential, so it is not repeated
+    return f"{name} = {detail['input']!r}: {message}"
 
 
 def _names(model: type[BaseModel]) -> list[str]:
