@@ -134,9 +134,12 @@ def _gates(
     first_day = min(holding.first_day for holding in inputs.holdings)
     calls = {zone: {"data": data, "studies": studies, "first_day": first_day} for zone, data in zones.items()}
     gates = run_each(runner, gate_zone, calls, "Checking the days of")
+    for own in gates.values():
+        # Methods share their checks; what one computed is not "reused" by the next.
+        distinct = {frozenset(gate.checks.refs.values()): gate for gate in reversed(own.values())}
+        for gate in distinct.values():
+            inputs.counts.add(gate.checks.counts)
     for study in studies:
-        for own in gates.values():
-            inputs.counts.add(own[study.method].checks.counts)
         if has_system(epoch):
             stopped = {zone: gates[zone][study.method].stopped for zone in members(epoch)}
             gates[SYSTEM][study.method].stopped |= system_stops(stopped)

@@ -107,9 +107,8 @@ def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: st
         for part in read_parts(path, source, study.timezone):
             holdings += survey(part, study, study.actuals_lag_days)
             for zone, rows in part.groupby("zone"):
-                table = pa.Table.from_pandas(
-                    rows.assign(file=path.name), preserve_index=False
-                ).replace_schema_metadata()
+                table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata()
+                table = table.append_column("file", pa.repeat(path.name, len(table)))
                 writer = writer or stack.enter_context(_writer(stream, table.schema))
                 writer.write_table(table, row_group_size=len(table))
                 groups.setdefault(str(zone), []).append(sum(map(len, groups.values())))

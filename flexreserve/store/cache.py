@@ -49,7 +49,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Cache:
-    """A store's cache. With a `draft` folder, new files go there until the run's inputs are accepted."""
+    """A store's cache. While its `draft` folder exists, new files go there: see `drafting`."""
 
     root: Path
     draft: Path | None = None
@@ -79,7 +79,8 @@ class Cache:
 
     def write(self, folder: str, write: Callable[[Path], None]) -> str:
         """Have `write` make a file under a temporary name, then give it its own."""
-        with unfinished((self.draft or self.root) / folder) as temporary:
+        base = self.draft if self.draft is not None and self.draft.exists() else self.root
+        with unfinished(base / folder) as temporary:
             write(temporary)
             name = f"{file_digest(temporary)[:32]}.parquet"
             temporary.replace(temporary.with_name(name))
@@ -170,6 +171,7 @@ def drafting(root: Path) -> Iterator[Cache]:
     created = [folder for folder in (root, *root.parents) if not folder.exists()]
     try:
         with unfinished(root) as draft:
+            draft.mkdir()
             yield Cache(root, draft)
             mark(root)
             for path in list(draft.rglob("*.parquet")):

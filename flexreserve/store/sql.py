@@ -52,7 +52,8 @@ def query(root: Path, sql: str) -> pd.DataFrame:
         with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
             connection.execute("SET TimeZone = 'UTC'")
             create_views(connection, root, names)
-            result: pd.DataFrame = connection.execute(sql).to_arrow_table().to_pandas()
+            rows = connection.sql(sql)
+            result: pd.DataFrame = pd.DataFrame() if rows is None else rows.to_arrow_table().to_pandas()
             return result
     except duckdb.CatalogException as error:
         present = [name for name, (pattern, _, _) in VIEWS.items() if next(root.glob(pattern), None)]
