@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Floats
+from flexreserve.arrays import Floats, Ints
 from flexreserve.readers.rows import (
     MINUTE_US,
     SERIES,
-    Ints,
     group_numbers,
     microseconds,
     runs,

@@ -15,7 +15,8 @@ import pyarrow.csv
 
 from flexreserve.errors import InputError
 from flexreserve.readers import limits
-from flexreserve.readers.sheet import Sheet, key, quoted
+from flexreserve.readers.layout import SAMPLE_ROWS, header_row
+from flexreserve.readers.sheet import Sheet, make_sheet
 from flexreserve.readers.source import Source
 
 _MARKS = (
@@ -23,10 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SAMPLE_LINES = 200
-_DATUM = re.compile(
-    r"[-+−(]?[\d.,]*\d[-+\d.,:/ TZ)]*(?:[eE][-+]?\d+)?|.{0,12}\d\d?:\d\d.*|.*\d{4}.* \d\d?:\d\d.*"
 )
 
 
@@ -62,7 +59,7 @@ def read_delimited(name: str, text: str, source: Source) -> Sheet:
             if "\r\r" in text
             else text.replace("\r\n", "\n").replace("\r", "\n")
         )
-    lines = text[: 2**22].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    lines = text[: 2**22].split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     separator = source.separator or (declared[1] if declared else _separator(lines))
     sample = [_split(name, line, separator) for line in lines]
@@ -73,62 +70,7 @@ def read_delimited(name: str, text: str, source: Source) -> Sheet:
     width = len(sample[top])
     cells = _regular(body, separator, width, top + 2)
     cells = _irregular(name, body, separator, sample[top], top + 2) if cells is None else cells
-    return make_sheet(name, sample[top], cells, "line", separator, "\n".join(lines[:top]))
-
-
-def header_row(name: str, sample: Sequence[Sequence[str]]) -> int:
-    """The position of the header among a table's first rows, below any title or notes."""
-    filled = [[cell.strip() for cell in row if cell.strip()] for row in sample]
-    if not any(filled):
-        raise InputError(
-            f"{name}: the file is empty; it needs at least a header such as time,zone,resource,mw"
-        )
-    candidates = [i for i, row in enumerate(filled) if len(row) > 1 and not row[0].startswith("#")]
-    if not candidates:
-        first = next(i for i, row in enumerate(filled) if row)
-        raise InputError(
-            f"{name}, line {first + 1}: found no table, only {quoted(filled[first][0])}; give columns such as "
-            "time,zone,resource,mw, or set `separator`"
-        )
-    widest = max(len(filled[i]) for i in candidates)
-    # The header is the last wordy row above the first full row of data; a row of units may sit between.
-    data = next(
-        (i for i in candidates[1:] if _is_data(filled[i]) and 2 * len(filled[i]) > widest), len(filled)
-    )
-    above = [i for i in candidates if i < data]
-    return max(above, key=lambda i: (not _is_data(filled[i][:1]), len(filled[i]), -i))
-
-
-def make_sheet(
-    name: str,
-    headers: Sequence[str],
-    cells: pd.DataFrame,
-    place: str,
-    separator: str | None = None,
-    title: str = "",
-) -> Sheet:
-    """A sheet of the cells, without blank rows, blank columns or repeats of the header."""
-    headers = [header.strip() for header in headers]
-    cells = cells.set_axis(range(len(headers)), axis=1)
-    used = [i for i, header in enumerate(headers) if header or cells[i].notna().any()]
-    headers = [headers[i] or f"Unnamed: {i}" for i in used]
-    cells = cells[used]
-    for header, count in Counter(" ".join(header.split()) for header in headers).items():
-        if count > 1:
-            raise InputError(
-                f"{name}: {count} columns are headed {quoted(header)}; rename or remove all but one"
-            )
-    cells = cells.set_axis(headers, axis=1)
-    unwanted = cells.isna().all(axis=1)
-    if place == "line" and headers:
-        first = cells.iloc[:, 0]
-        unwanted |= (first == headers[0]) & (cells.iloc[:, -1] == headers[-1])
-        unwanted |= first.str.startswith("#") & cells.iloc[:, 1:].isna().all(axis=1)
-    return Sheet(name, cells[~unwanted] if unwanted.any() else cells, place, separator, title)
-
-
-def _is_data(row: Sequence[str]) -> bool:
-    return any(_DATUM.fullmatch(cell) for cell in row) and key(row[0]) not in ("time", "year", "date")
+    return make_sheet(name, sample[top], cells, "line", separator == ",", "\n".join(lines[:top]))
 
 
 def _separator(lines: Sequence[str]) -> str:
@@ -178,35 +120,29 @@ def _regular(body: str, separator: str, width: int, first_line: int) -> pd.DataF
 
 def _irregular(name: str, body: str, separator: str, headers: Sequence[str], first_line: int) -> pd.DataFrame:
     width = len(headers)
-    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True, strict=False)
-    rows, lines, line = [], [], first_line
+    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
+    rows, lines, line, last_width = [], [], first_line, 0
+    unclosed = "a quote is opened and not closed; close or remove it"
     try:
         for row in reader:
-            if any(cell.strip() for cell in row[width:]) and not row[0].startswith("#"):
-                raise InputError(
-                    f"{name}, line {line}: {len(row)} cells under {width} headers; put quotes around cells "
-                    f"that contain {separator!r}"
-                )
-            if any(cell.count("\n") > 1 or ("\n" in cell and separator in cell) for cell in row):
-                raise InputError(f"{name}, line {line}: a quote is opened and not closed; close or remove it")
-            rows.append(
-                row[:1] + [""] * (width - 1)
-                if row and len(row) > width and row[0].startswith("#")
-                else row[:width] + [""] * (width - len(row))
-            )
-            lines.append(line)
-            line = first_line + reader.line_num
+            if any(cell.count("\n") > 1 and separator in cell for cell in row):
+                raise InputError(f"{name}, line {line}: {unclosed}")
+            if row and not re.match(r"#\s", row[0]):
+                if any(cell.strip() for cell in row[width:]):
+                    raise InputError(
+                        f"{name}, line {line}: {len(row)} cells under {width} headers; put quotes around cells "
+                        f"that contain {separator!r}"
+                    )
+                rows.append(row[:width] + [""] * (width - len(row)))
+                lines.append(line)
+            line, last_width = first_line + reader.line_num, len(row)
     except csv.Error:
-        raise InputError(
-            f"{name}, line {line}: a quote is opened and not closed; close or remove it"
-        ) from None
-    if (
-        rows
-        and not body.endswith("\n")
-        and (body.count('"') % 2 or (row and len(row) < sum(map(bool, headers)) and len(row) > 1))
+        raise InputError(f"{name}, line {line}: {unclosed}") from None
+    if not body.endswith("\n") and (
+        body.rpartition("\n")[2].count('"') % 2 or 1 < last_width < sum(map(bool, headers))
     ):
         raise InputError(
-            f"{name}, line {lines[-1]}: the file stops in the middle of a row; fetch or save it again"
+            f"{name}, line {line - 1}: the file stops in the middle of a row; fetch or save it again"
         )
     columns = list(zip(*rows, strict=True)) or [()] * width
     cells = pd.DataFrame(

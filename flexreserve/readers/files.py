@@ -1,24 +1,112 @@
-"""A file of any supported kind as the checked table."""
+"""A file of any supported kind as the checked table. Its kind is told from its bytes, not its suffix."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
-from flexreserve.readers.delimited import decode, make_sheet, read_delimited
+from flexreserve.errors import InputError
+from flexreserve.readers import limits
+from flexreserve.readers.delimited import decode, read_delimited
+from flexreserve.readers.draft import NothingWantedError
+from flexreserve.readers.excel import read_workbook
+from flexreserve.readers.merge import merge
+from flexreserve.readers.packed import is_workbook, unpack
+from flexreserve.readers.parquet import read_parquet
+from flexreserve.readers.publishers import publisher_of, read_published
+from flexreserve.readers.publishers.perform import HDF5, read_hdf5
+from flexreserve.readers.records import read_records
+from flexreserve.readers.rows import DTYPES, empty, quantile_columns
+from flexreserve.readers.sheet import Sheet
 from flexreserve.readers.source import Source
 from flexreserve.readers.table import read_table
 
+_PARQUET, _OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
+
 
 def read_file(path: Path, source: Source, timezone: str | None) -> pd.DataFrame:
-    """The file's rows."""
-    if path.suffix == ".parquet":
-        frame = pd.read_parquet(path)
-        return read_table(make_sheet(path.name, list(frame.columns), frame, "row"), source, timezone)
-    text = decode(path.name, path.read_bytes(), source.encoding)
-    return read_table(read_delimited(path.name, text, source), source, timezone)
+    """The file's rows: `time` (interval start, UTC), `minutes`, `zone`, `resource`, `kind`, `mw`, `issue_time`
+    and quantiles such as `q10`.
+
+    `timezone` is the last resort for times without an offset, after the source's and the publisher's.
+    """
+    parts = list(read_parts(path, source, timezone))
+    if len(parts) < 2:
+        return parts[0] if parts else empty()
+    rows = pd.concat(parts, ignore_index=True).sort_values("zone", kind="stable", ignore_index=True)
+    return rows[[*DTYPES, *quantile_columns(rows.columns)]]
 
 
 def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.DataFrame]:
-    """The same rows in parts, each holding whole zones."""
-    yield read_file(path, source, timezone)
+    """The rows of `read_file` in parts of whole zones. A big, long Parquet file is never in memory at once."""
+    name = path.as_posix()
+    try:
+        if not path.is_file():
+            raise InputError(
+                f"{name}: {'this is not a file' if path.exists() else 'no such file'}; check the path"
+            )
+        limits.check(name, "bytes", path.stat().st_size, limits.FILE_BYTES)
+        with path.open("rb") as stream:
+            is_parquet = stream.read(4) == _PARQUET
+            stream.seek(0)
+            if is_parquet:
+                yield from (rows for _, rows in _tables(read_parquet(name, stream, source), source, timezone))
+                return
+            data = stream.read()
+    except OSError as error:
+        raise InputError(
+            f"{name}: it cannot be read ({error.strerror}); check the path and its permissions"
+        ) from None
+    sheets = (sheet for inner in unpack(name, data, source.member) for sheet in _sheets(*inner, source))
+    whole = source.model_copy(update={"part": None})
+    tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone)]
+    rows = merge(tables).drop(columns="file")
+    limits.check(name, "zones", rows["zone"].nunique(), limits.ZONES, "sum plants into zones with `zones`")
+    rows.attrs = dict(tables[0][2].attrs)
+    yield rows
+
+
+def home_timezone(rows: pd.DataFrame) -> str | None:
+    """The time zone of the publisher whose file `read_file` made these rows from."""
+    return rows.attrs.get("timezone")
+
+
+def _sheets(name: str, data: bytes, source: Source) -> Iterable[Sheet]:
+    if data.startswith(_PARQUET):
+        return read_parquet(name, io.BytesIO(data), source)
+    if data.startswith(HDF5):
+        return [read_hdf5(name, data)]
+    if is_workbook(data):
+        return [read_workbook(name, data, source)]
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(
+            f"{name}: this is an old (.xls) or locked workbook; save it as .xlsx without a password"
+        )
+    text = decode(name, data, source.encoding)
+    opening = "".join(text[:1000].split())
+    if opening.startswith(('{"', "[{", "[]")):
+        return [read_records(name, text)]
+    if opening.lower().startswith(("<?xml", "<!doctype", "<html")):
+        raise InputError(f"{name}: this is a web page or XML, not a table; download the data as CSV")
+    return [read_delimited(name, text, source)]
+
+
+def _tables(
+    sheets: Iterable[Sheet], source: Source, timezone: str | None
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each sheet's rows. A sheet with nothing that was asked for is a mistake only if all are so."""
+    unwanted, found = None, False
+    for sheet in sheets:
+        publisher = publisher_of(sheet, source)
+        try:
+            rows = (
+                read_published(publisher, sheet, source) if publisher else read_table(sheet, source, timezone)
+            )
+        except NothingWantedError as error:
+            unwanted = unwanted or error
+            continue
+        found = True
+        yield sheet.name, rows
+    if unwanted and not found:
+        raise unwanted

@@ -9,9 +9,15 @@ PACKING_RATIO = 200
 ARCHIVE_MEMBERS = 20_000
 ROWS = 200_000_000
 COLUMNS = 20_000
+WORKBOOK_CELLS = 50_000_000
 ZONES = 2_000
 NAME_CHARACTERS = 200
 YEARS = (1950, 2200)
+
+
+def unpacked_bytes(packed_bytes: int) -> int:
+    """The most that a packed file of this size may unpack to."""
+    return min(UNPACKED_BYTES, max(PACKING_RATIO * packed_bytes, 2**26))
 
 
 def check(name: str, what: str, amount: int, limit: int, cure: str = "split it into smaller files") -> None:

@@ -5,20 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from flexreserve.arrays import Ints
 from flexreserve.errors import InputError
+from flexreserve.readers.parts import add_parts
 from flexreserve.readers.rows import (
     DTYPES,
-    MINUTE_US,
     SERIES,
-    Ints,
     empty,
     group_numbers,
+    lengths_us,
     microseconds,
     quantile_columns,
     runs,
     value_columns,
 )
-from flexreserve.readers.sheet import quoted
+from flexreserve.readers.sheet import listed, quoted
 from flexreserve.readers.source import Source
 
 # Portals round each step's export on its own, so an hour and its four quarters agree only this well.
@@ -32,22 +33,49 @@ def merge(parts: Sequence[tuple[str, Source, pd.DataFrame]]) -> pd.DataFrame:
     the later file's source has `conflicts = "later"`.
     """
     parts = [part for part in parts if len(part[2])]
+    if any(source.part for _, source, _ in parts):
+        parts = _with_parts_added(parts)
     frames = [rows.assign(file=name) for name, _, rows in parts] or [empty().assign(file="")]
     if len(frames) == 1:
         return frames[0]
     rows = pd.concat(frames, ignore_index=True)
-    rows = rows[[*DTYPES, *quantile_columns(rows.columns), "file"]]
+    rows = rows[[*DTYPES, *quantile_columns(rows.columns), *rows.columns.intersection(["expected"]), "file"]]
     origin = np.repeat(np.arange(len(parts)), [len(frame) for frame in frames])
     series, starts = group_numbers(rows, [*SERIES, "issue_time"]), microseconds(rows["time"])
     order = np.lexsort((starts, series))
     rows, origin, series, starts = rows.iloc[order], origin[order], series[order], starts[order]
-    ends = starts + (rows["minutes"].to_numpy() * MINUTE_US).round().astype(np.int64)
+    ends = starts + lengths_us(rows)
     keep = np.ones(len(rows), dtype=bool)
     overlapping = series[1:][(series[1:] == series[:-1]) & (starts[1:] < ends[:-1])]
     for number in np.unique(overlapping):
         run = slice(*np.searchsorted(series, [number, number + 1]))
         keep[run] = _without_overlaps(rows.iloc[run], starts[run], ends[run], origin[run], parts)
     return rows[keep].reset_index(drop=True)
+
+
+def _with_parts_added(
+    parts: Sequence[tuple[str, Source, pd.DataFrame]],
+) -> list[tuple[str, Source, pd.DataFrame]]:
+    """The inputs that name a `part`, as one input that holds their sum."""
+    by_part: dict[str, list[tuple[str, Source, pd.DataFrame]]] = {}
+    for name, source, rows in parts:
+        if source.part:
+            whole = source.model_copy(update={"part": None})
+
+            by_part.setdefault(source.part.replace("{file}", name), []).append(
+                (name, whole, rows.assign(expected=source.parts))
+            )
+    merged = [merge(files) for files in by_part.values()]
+    rows = pd.concat(merged, ignore_index=True)
+    names = list(dict.fromkeys(rows["file"]))
+    surplus = (
+        rows.groupby([*SERIES, "issue_time", "time"], dropna=False)["mw"].transform("size") > rows["expected"]
+    )
+    if surplus.any():
+        raise InputError(f"{listed(names)} are more parts of one zone than their `parts` says; correct it")
+    sums = add_parts(rows).drop(columns=["expected", "file"]).reset_index(drop=True)
+    first = next(iter(by_part.values()))[0][1]
+    return [*(part for part in parts if not part[1].part), (" + ".join(names), first, sums)]
 
 
 def _without_overlaps(
@@ -95,5 +123,6 @@ def _conflict(earlier: pd.Series, later: pd.Series) -> InputError:
         f"{earlier['file']} and {later['file']} disagree on the {later['resource']} {later['kind']} of zone "
         f"{quoted(later['zone'])} at {later['time']:%Y-%m-%d %H:%M} UTC ({earlier['mw']:g} and {later['mw']:g} MW"
         f"{', with other quantiles' if earlier['mw'] == later['mw'] else ''}); remove one, or set "
-        f'`conflicts = "later"` on the input of {later["file"]} to let the later file win'
+        f'`conflicts = "later"` on the input of {later["file"]} to let the later file win; if they '
+        "are parts of one zone, such as onshore and offshore, set `part` and `parts`"
     )

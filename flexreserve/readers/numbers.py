@@ -1,6 +1,8 @@
 """Numbers as people and spreadsheets write them."""
 
 from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pyarrow.compute as pc
 
 from flexreserve.readers.sheet import Sheet, quoted
 
-MISSING = ["-", "--", "–", "—", "n/e", "n/a", "#n/a", "#nv", "na", "nan", "null", "none", "''", "\\n"]
+MISSING = ["", "-", "--", "–", "—", "n/e", "n/a", "#n/a", "#nv", "na", "nan", "null", "none", "''", "\\n"]
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPELLING = {
     ".": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
@@ -31,18 +33,32 @@ def read_numbers(
         column = sheet.cells[header]
         if column.dtype.kind in "iuf":
             numbers[header] = column.astype("float64")
-        elif column.dtype.kind in "bmM" and column.notna().any():
-            sheet.refuse(column.notna(), header, "is not a number; name the column of values in `columns`")
-        elif decimal != "," and sheet.separator == "," and (plain := _plain(column)) is not None:
-            numbers[header], usual = plain, "."
+        elif column.dtype == object:  # a workbook's column may mix numbers and text
+            typed = column.map(lambda cell: isinstance(cell, Real | Decimal) and not isinstance(cell, bool))
+            numbers[header] = column.where(typed, np.nan).astype("float64")
+            texts[header] = column.mask(typed).astype("str")
         else:
-            texts[header] = _tidy(column)
-    if texts:
-        mark = decimal or _decimal_mark(sheet, texts, usual)
-        numbers |= {header: _parse(sheet, header, text, mark) for header, text in texts.items()}
-    for header, column in numbers.items():
-        sheet.refuse(column.abs() > 1e12, header, "is not a usable number; correct it or leave it blank")
-    return pd.DataFrame({header: numbers[header] for header in headers}, index=sheet.cells.index)
+            texts[header] = column.astype("str")
+    for header, parsed in _parse_all(sheet, texts, decimal, usual).items():
+        numbers[header] = numbers[header].fillna(parsed) if header in numbers else parsed
+    frame = pd.DataFrame({header: numbers[header] for header in headers}, index=sheet.cells.index)
+    for header in frame.columns[(np.abs(frame.to_numpy()) > 1e12).any(axis=0)]:
+        sheet.refuse(
+            frame[header].abs() > 1e12, header, "is not a usable number; correct it or leave it blank"
+        )
+    return frame
+
+
+def _parse_all(
+    sheet: Sheet, texts: dict[str, pd.Series], decimal: str | None, usual: str | None
+) -> dict[str, pd.Series]:
+    if (decimal or usual or ("." if sheet.machine_written else None)) == ".":
+        plain = {header: column for header, text in texts.items() if (column := _plain(text)) is not None}
+        if len(plain) == len(texts):
+            return plain
+    texts = {header: _tidy(text) for header, text in texts.items()}
+    mark = decimal or _decimal_mark(sheet, texts, usual)
+    return {header: _parse(sheet, header, text, mark) for header, text in texts.items()}
 
 
 def _plain(column: pd.Series) -> pd.Series | None:
@@ -53,8 +69,8 @@ def _plain(column: pd.Series) -> pd.Series | None:
     return pd.Series(np.asarray(values.to_numpy(zero_copy_only=False)), index=column.index)
 
 
-def _tidy(column: pd.Series) -> pd.Series:
-    text = column.astype("str")
+def _tidy(text: pd.Series) -> pd.Series:
+    text = text.str.strip()
     text = text.mask(text.str.lower().isin(MISSING))
     if not text.str.contains(r"[^\d.,-]|.-").any():
         return text
@@ -86,7 +102,7 @@ def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series], usual: str | None) 
         )
     if proof or usual or not doubt:
         return next(iter(proof), usual or ".")
-    if sheet.separator == "," and "," not in doubt:
+    if sheet.machine_written and "," not in doubt:
         return "."
     header, line = next(iter(doubt.values()))
     raise sheet.error(

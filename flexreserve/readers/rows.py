@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from flexreserve.arrays import Floats, Ints
 
 SYSTEM = "SYSTEM"
 SERIES = ["zone", "resource", "kind"]
@@ -19,8 +21,6 @@ DTYPES = {
     "issue_time": "datetime64[us, UTC]",
 }
 MINUTE_US = 60_000_000
-
-Ints = NDArray[np.int64]
 
 
 def empty() -> pd.DataFrame:
@@ -38,6 +38,12 @@ def value_columns(rows: pd.DataFrame) -> list[str]:
     return ["mw", *quantile_columns(rows.columns)]
 
 
+def with_values(rows: pd.DataFrame, values: Floats) -> pd.DataFrame:
+    """The rows with new `value_columns`, shape (rows, columns), held as one block however many there are."""
+    names = value_columns(rows)
+    return pd.concat([rows.drop(columns=names), pd.DataFrame(values, rows.index, names)], axis=1)
+
+
 def microseconds(times: pd.Series) -> Ints:
     """Since 1970, in UTC for times with a zone and on the wall clock for others. NaT is the lowest integer."""
     return times.to_numpy(dtype="datetime64[us]").view(np.int64)
@@ -46,6 +52,11 @@ def microseconds(times: pd.Series) -> Ints:
 def utc(us: Ints, index: pd.Index) -> pd.Series:
     """The inverse of `microseconds`."""
     return pd.Series(us.view("datetime64[us]"), index=index).dt.tz_localize("UTC")
+
+
+def lengths_us(rows: pd.DataFrame) -> Ints:
+    """Each row's `minutes` in microseconds."""
+    return np.rint(rows["minutes"].to_numpy(dtype=float) * MINUTE_US).astype(np.int64)
 
 
 def group_numbers(rows: pd.DataFrame, keys: Sequence[str]) -> Ints:
@@ -61,4 +72,4 @@ def group_numbers(rows: pd.DataFrame, keys: Sequence[str]) -> Ints:
 def runs(ordered: Ints) -> list[slice]:
     """The stretches over which an array keeps its value."""
     edges = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(ordered)]
-    return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False) if stop > start]
+    return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]

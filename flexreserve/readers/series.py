@@ -1,9 +1,4 @@
-"""The last stage of every reader: from a draft of long rows to the checked table.
-
-A draft is indexed by line and in file order. It has `time` (naive or UTC), `zone`, `resource`, `kind` and
-`mw`, and may have quantiles, `issue_time`, `minutes`, `second` (see `clock.localize`), `part` (rows that
-are summed into their zone) and `energy` (true where the value is MWh per interval).
-"""
+"""The last stage of every reader: from a draft to the checked table."""
 
 from fnmatch import fnmatchcase
 
@@ -11,54 +6,68 @@ import numpy as np
 import pandas as pd
 
 from flexreserve.readers import clock, limits
+from flexreserve.readers.draft import Draft, nothing_wanted
+from flexreserve.readers.parts import add_parts, parts_expected
 from flexreserve.readers.rows import (
     DTYPES,
     MINUTE_US,
     SERIES,
     empty,
     group_numbers,
+    lengths_us,
     microseconds,
     quantile_columns,
     utc,
     value_columns,
+    with_values,
 )
-from flexreserve.readers.sheet import Sheet, listed, quoted
+from flexreserve.readers.sheet import Sheet, quoted
 from flexreserve.readers.source import Source
-from flexreserve.readers.steps import LONGEST_MINUTES, infer_minutes
+from flexreserve.readers.steps import all_minutes, stated_minutes
 
 _ISSUE = [*SERIES, "part", "issue_time"]
 
 
-def finish(
-    draft: pd.DataFrame, sheet: Sheet, source: Source, timezone: str | None, by_end: bool = False
-) -> pd.DataFrame:
+def finish(draft: Draft, sheet: Sheet, source: Source) -> pd.DataFrame:
     """The draft in UTC and MW, sorted, without blanks or duplicates, and with parts summed into zones."""
-    rows = _wanted(draft, sheet, source)
+    rows = _wanted(draft.rows, sheet, source)
     if rows.empty:
         return empty()
-    rows["issue_time"] = _issue_times(rows, sheet, timezone)
-    if rows["time"].dt.tz is None:
-        rows["time"] = clock.localize(rows, sheet, source, clock.need_timezone(sheet, timezone), by_end)
-        rows = rows[rows["time"].notna()]
-    rows["minutes"] = _minutes(rows, sheet, source, by_end)
-    if by_end:
-        length = (rows["minutes"].to_numpy() * MINUTE_US).round().astype(np.int64)
-        rows["time"] = utc(microseconds(rows["time"]) - length, rows.index)
-    values = value_columns(rows)
+    zones = {zone_of(name, source) for name in rows["zone"].unique()}
+    limits.check(sheet.name, "zones", len(zones), limits.ZONES, "sum plants into zones with `zones`")
+    rows = _in_utc(rows, draft, sheet, source)
+    values = rows[value_columns(rows)].to_numpy(dtype=float, copy=True)
     if "energy" in rows:
-        rows[values] = rows[values].mul(np.where(rows["energy"], 60 / rows["minutes"], 1), axis=0)
-    if len(values) > 1:
-        rows.loc[(rows["kind"] == "actual").to_numpy(), values[1:]] = np.nan
-    rows = _distinct(rows[rows[values].notna().any(axis=1)], sheet)
+        values *= np.where(rows["energy"].eq(True), 60 / rows["minutes"], 1)[:, None]
+    values[(rows["kind"] == "actual").to_numpy(), 1:] = np.nan
+    rows = with_values(rows, values)
     if source.zones:
         rows = _into_zones(rows, source)
-    if "part" in rows:
-        rows = _summed(rows)
-    limits.check(
-        sheet.name, "zones", rows["zone"].nunique(), limits.ZONES, "sum plants into zones with `zones`"
-    )
+    summed = "part" in rows and len(rows) > 0
+    if summed:
+        rows["expected"] = parts_expected(rows)
+    rows = _distinct(rows[rows[value_columns(rows)].notna().any(axis=1).to_numpy()], sheet)
+    if summed:
+        rows = _summed(rows, sheet)
     quantiles = [name for name in quantile_columns(rows.columns) if rows[name].notna().any()]
-    return rows[[*DTYPES, *quantiles]].astype(DTYPES).reset_index(drop=True)
+    return pd.concat([rows[list(DTYPES)].astype(DTYPES), rows[quantiles]], axis=1).reset_index(drop=True)
+
+
+def _in_utc(rows: pd.DataFrame, draft: Draft, sheet: Sheet, source: Source) -> pd.DataFrame:
+    """With `time` as the start in UTC, and `minutes` and `issue_time` for every row."""
+    issued = rows["issue_time"] if "issue_time" in rows else pd.Series(pd.NaT, index=rows.index)
+    rows["issue_time"] = issue_times(issued, sheet, draft.timezone)
+    if "end" in rows:
+        rows["minutes"] = stated_minutes(rows, sheet, draft.timezone)
+    if rows["time"].dt.tz is None:
+        rows["time"] = clock.localize(
+            rows, sheet, source, clock.need_timezone(sheet, draft.timezone), draft.by_end
+        )
+        rows = rows[rows["time"].notna().to_numpy()]
+    rows["minutes"] = all_minutes(rows, sheet, source.step_minutes, draft.by_end)
+    if draft.by_end:
+        rows["time"] = utc(microseconds(rows["time"]) - lengths_us(rows), rows.index)
+    return rows
 
 
 def zone_of(name: str, source: Source) -> str:
@@ -68,25 +77,22 @@ def zone_of(name: str, source: Source) -> str:
 
 
 def _wanted(draft: pd.DataFrame, sheet: Sheet, source: Source) -> pd.DataFrame:
-    rows = draft.copy(deep=False)
+    rows = draft.copy(deep=draft.shape[1] > 50)  # a deep copy joins many quantile columns into one block
     for column, wanted in (("kind", source.kind), ("resource", source.resource), ("zone", source.zone)):
         if wanted is not None and len(rows):
             found = list(rows[column].unique())
             named = [zone_of(name, source) if column == "zone" else name for name in found]
             keep = [name for name, new in zip(found, named, strict=True) if wanted in (name, new)]
             if not keep:
-                raise sheet.error(
-                    f"{column} {quoted(wanted)} was asked for, but the file holds {listed(found)}; "
-                    f"change or remove the setting `{column}`"
-                )
-            rows = rows if len(keep) == len(found) else rows[rows[column].isin(keep)]
+                raise nothing_wanted(sheet, column, wanted, found)
+            rows = rows if len(keep) == len(found) else rows[rows[column].isin(keep).to_numpy()]
     return rows
 
 
-def _issue_times(rows: pd.DataFrame, sheet: Sheet, timezone: str | None) -> pd.Series:
-    if "issue_time" not in rows or rows["issue_time"].isna().all():
-        return pd.Series(pd.NaT, index=rows.index, dtype=DTYPES["issue_time"])
-    issued = rows["issue_time"]
+def issue_times(issued: pd.Series, sheet: Sheet, timezone: str | None) -> pd.Series:
+    """Times of issue in UTC."""
+    if issued.isna().all():
+        return pd.Series(pd.NaT, index=issued.index, dtype=DTYPES["issue_time"])
     if issued.dt.tz is not None:
         return issued
     # In doubt the later instant, so that no forecast counts before it existed.
@@ -94,38 +100,7 @@ def _issue_times(rows: pd.DataFrame, sheet: Sheet, timezone: str | None) -> pd.S
     late = clock.both_readings(wall, zone)[1]
     skipped = issued.notna().to_numpy() & np.isnat(late.view("datetime64[us]"))
     late[skipped] = clock.both_readings(wall[skipped] + 60 * MINUTE_US, zone)[1]
-    return utc(late, rows.index)
-
-
-def _minutes(rows: pd.DataFrame, sheet: Sheet, source: Source, by_end: bool) -> np.ndarray:
-    stated = rows["minutes"].to_numpy(dtype=float) if "minutes" in rows else np.full(len(rows), np.nan)
-    if source.step_minutes is not None:
-        stated = np.where(np.isnan(stated), source.step_minutes, stated)
-    if not np.isnan(stated).any():
-        return stated
-    minutes = np.where(np.isnan(stated), infer_minutes(rows, by_end), stated)
-    if "energy" in rows and rows["energy"].any() and np.isnan(stated).all():
-        _check_energy_step(rows, minutes, sheet, by_end)
-    of_zone = (
-        pd.Series(minutes).groupby(rows["zone"].to_numpy()).transform("min") if np.isnan(minutes).any() else 0
-    )
-    return np.nan_to_num(np.where(np.isnan(minutes), of_zone, minutes), nan=LONGEST_MINUTES)
-
-
-def _check_energy_step(rows: pd.DataFrame, minutes: np.ndarray, sheet: Sheet, by_end: bool) -> None:
-    """Energy is divided by the length, so a length in doubt would be a wrong value and not just a gap."""
-    series, times = group_numbers(rows, _ISSUE), microseconds(rows["time"])
-    order = np.lexsort((times, series))
-    gaps = pd.Series(np.diff(times[order]) / MINUTE_US).where(np.diff(series[order]) == 0)
-    sparse = gaps > (minutes[order][1:] if by_end else minutes[order][:-1])
-    steady = sparse & (gaps == gaps.shift()) & (gaps == gaps.shift(2))
-    if np.isnan(minutes).any() or steady.any() or (sparse.any() and sparse.sum() == (gaps > 0).sum()):
-        line = rows.index[order[steady.idxmax()]] if steady.any() else rows.index[0]
-        raise sheet.error(
-            "values are energy per interval, but the times do not show how long an interval is; "
-            "set `step_minutes`, or add a column `end`",
-            line,
-        )
+    return utc(late, issued.index)
 
 
 def _distinct(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
@@ -134,7 +109,7 @@ def _distinct(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     if not ((rising > 0) | ((rising == 0) & (np.diff(times) > 0))).all():
         order = np.lexsort((times, series))
         rows, series, times = rows.iloc[order], series[order], times[order]
-    ends = times + (rows["minutes"].to_numpy() * MINUTE_US).round().astype(np.int64)
+    ends = times + lengths_us(rows)
     again = np.flatnonzero((series[1:] == series[:-1]) & (times[1:] < ends[:-1]))
     if not len(again):
         return rows
@@ -161,22 +136,11 @@ def _into_zones(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
     return rows.assign(zone=zones, part=part)[(zones != "").to_numpy()]
 
 
-def _summed(rows: pd.DataFrame) -> pd.DataFrame:
-    """Parts added up. A sum lacks a value wherever a part does, from the part's first value on.
-
-    So a plant that is built later does not void the years before it, and later rows change no earlier sum.
-    Quantiles are added as they are, which takes the parts' errors to move together.
-    """
-    values = value_columns(rows)
-    keys = [*SERIES, "issue_time", "time"]
-    grouped = rows.groupby(keys, dropna=False, sort=True)
-    sums = grouped[values].sum().join(grouped["minutes"].agg(["min", "max"])).reset_index()
-    counts = grouped[values].count().to_numpy()
-    expected = np.zeros(len(sums), dtype=np.int64)
-    times = microseconds(sums["time"])
-    firsts = rows.groupby([*SERIES, "part"])["time"].min()
-    for series, at in sums.groupby(SERIES).indices.items():
-        expected[at] = np.searchsorted(np.sort(microseconds(firsts.loc[series])), times[at], side="right")
-    whole = (counts == expected[:, None]) & (sums["min"] == sums["max"]).to_numpy()[:, None]
-    sums[values] = sums[values].where(whole)
-    return sums.rename(columns={"min": "minutes"})[whole.any(axis=1)]
+def _summed(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    sums = add_parts(rows)
+    if len(rows) and sums.empty:
+        raise sheet.error(
+            f"zone {quoted(rows['zone'].iloc[0])} is a sum of parts, but at no time do all have a value with the "
+            'same step and issue time; fill in the gaps, or leave a plant out with `zones = {"its name" = ""}`'
+        )
+    return sums

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,8 +19,13 @@ class Sheet:
     name: str
     cells: pd.DataFrame
     place: str = "line"
-    separator: str | None = None
+    machine_written: bool = False  # so that a point in 1.234 is a decimal point
     title: str = ""
+
+    @property
+    def file(self) -> str:
+        """The file's own name, without its folder or archive."""
+        return self.name.rsplit("/", 1)[-1]
 
     @cached_property
     def headers(self) -> dict[str, str]:
@@ -58,6 +65,56 @@ class Sheet:
             line = bad.idxmax()
             cell = self.cells[header].loc[line]
             raise self.error(f"{'a blank cell' if pd.isna(cell) else quoted(cell)} {message}", line, header)
+
+
+def make_sheet(
+    name: str,
+    headers: Sequence[str],
+    cells: pd.DataFrame,
+    place: str,
+    machine_written: bool = False,
+    title: str = "",
+) -> Sheet:
+    """A sheet of text or workbook cells, without blank rows and columns, repeats of the header, or notes."""
+    headers = [" ".join(header.replace("\u200b", "").split()) for header in headers]
+    cells = cells.set_axis(range(len(headers)), axis=1)
+    filled = cells.notna()
+    used = [i for i, header in enumerate(headers) if header or filled[i].any()]
+    headers, cells = [headers[i] or f"Unnamed: {i}" for i in used], cells[used]
+    count, first = filled.sum(axis=1), cells.iloc[:, 0].astype("str")
+    unwanted = (count == 0) | ((first == headers[0]) & (cells.iloc[:, -1].astype("str") == headers[-1]))
+    # A note has only words in the first cell; a row cut short or left without values has a time there.
+    alone = first[(count == 1) & first.notna()]
+    unwanted.loc[alone.index[alone.str.match(r"#|[^\d]{12}|[^\d]*$")]] = True
+    cells = cells[~unwanted] if unwanted.any() else cells
+    if len(cells) and _is_units(top := cells.iloc[0].dropna().astype("str")):
+        headers = [
+            f"{h} [{top[i].strip('[]()')}]" if i in top.index else h
+            for i, h in zip(used, headers, strict=True)
+        ]
+        cells = cells.iloc[1:]
+    return Sheet(name, cells.set_axis(_distinct(name, headers), axis=1), place, machine_written, title)
+
+
+def typed_sheet(name: str, frame: pd.DataFrame, place: str = "row") -> Sheet:
+    """A sheet of columns that already have their types."""
+    cells = frame.set_axis(_distinct(name, [str(header).strip() for header in frame.columns]), axis=1)
+    blank = cells.isna().all(axis=1)
+    return Sheet(name, cells[~blank] if blank.any() else cells, place, machine_written=True)
+
+
+def _is_units(row: pd.Series) -> bool:
+    units = row.str.fullmatch(r"(?i)[\[(]?[kmg]wh?[\])]?")
+    return bool(units.any() and (units | row.str.fullmatch(r"[\[(]\D*[\])]")).all())
+
+
+def _distinct(name: str, headers: list[str]) -> list[str]:
+    for header, count in Counter(headers).items():
+        if count > 1:
+            raise InputError(
+                f"{name}: {count} columns are headed {quoted(header)}; rename or remove all but one"
+            )
+    return headers
 
 
 def key(header: str) -> str:

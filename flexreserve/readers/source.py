@@ -1,10 +1,10 @@
 """One `[[input]]` table of a study file: where the data is, and what the file itself leaves unsaid."""
 
 import re
-from typing import Any, Literal
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from flexreserve.errors import InputError
 
@@ -13,7 +13,7 @@ Resource = Literal["load", "wind", "solar"]
 Unit = Literal["kW", "MW", "GW", "kWh", "MWh", "GWh"]
 
 _UNITS = {unit.lower(): unit for unit in ("kW", "MW", "GW", "kWh", "MWh", "GWh")}
-_FETCHING = {"path", "timeout_seconds", "retries", "retry_seconds", "headers_env", "conflicts", "daily"}
+_FETCHING = {"path", "timeout_seconds", "retries", "retry_seconds", "headers_env", "daily", "part", "parts"}
 
 
 class Source(BaseModel):
@@ -41,6 +41,8 @@ class Source(BaseModel):
     sheet: str | None = None
     member: str | None = None
     conflicts: Literal["refuse", "later"] = "refuse"
+    part: str | None = Field(default=None, min_length=1)
+    parts: int | None = Field(default=None, ge=2)
 
     daily: bool = False
     timeout_seconds: float = Field(default=60, gt=0, le=3600)
@@ -77,6 +79,14 @@ class Source(BaseModel):
         if re.match(r"https?://[^/?#@]*:(?!\$\{\w+\}@)[^/?#@]*@", path, re.IGNORECASE):
             raise ValueError("the URL holds a password; put it in an environment variable and write ${NAME}")
         return path
+
+    @model_validator(mode="after")
+    def _parts_are_counted(self) -> Self:
+        if (self.part is None) != (self.parts is None):
+            raise ValueError(
+                "`part` and `parts` go together: this input's name, and how many add up to the zone"
+            )
+        return self
 
     def reading_options(self) -> dict[str, Any]:
         """The settings that change what is read from a file's bytes; JSON-serialisable."""

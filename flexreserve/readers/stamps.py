@@ -37,6 +37,13 @@ def read_times(sheet: Sheet, header: str, date_order: str | None, usual: str | N
     return parse_times(sheet, header, sheet.cells[header], date_order, usual)
 
 
+def required_times(sheet: Sheet, header: str, date_order: str | None, usual: str | None = None) -> pd.Series:
+    """As `read_times`, but no cell may be blank."""
+    times = read_times(sheet, header, date_order, usual)
+    sheet.refuse(times.isna(), header, "stands where a time is needed; fill it in or delete the row")
+    return times
+
+
 def parse_times(
     sheet: Sheet, header: str, column: pd.Series, date_order: str | None, usual: str | None = None
 ) -> pd.Series:
@@ -45,15 +52,15 @@ def parse_times(
     Without `date_order`, day and month are told apart by the dates themselves, then by `usual`.
     """
     if column.dtype.kind == "M":
-        times = column.astype(pd.Series(column.array).dtype) if isinstance(column.dtype, np.dtype) else column
+        times = column
         if isinstance(times.dtype, pd.ArrowDtype):
-            times = pa.chunked_array(pa.array(times)).to_pandas(date_as_object=False).set_axis(column.index)
+            times = pa.array(times).to_pandas(date_as_object=False).set_axis(column.index)
         times = times if times.dt.tz is None else times.dt.tz_convert("UTC")
     else:
         codes, distinct = pd.factorize(column)
         # Each distinct text is parsed once, under the line where it first stands.
         lines = column.index[codes >= 0][np.unique(codes[codes >= 0], return_index=True)[1]]
-        text = pd.Series(np.asarray(distinct, dtype=object), index=lines).astype("str")
+        text = pd.Series(np.asarray(distinct, dtype=object), index=lines).astype("str").str.strip()
         parsed = _iso(text)
         parsed = _spelled(sheet, header, text, date_order, usual) if parsed is None else parsed
         times = pd.Series(parsed.array.take(codes, allow_fill=True), index=column.index)
@@ -65,12 +72,30 @@ def parse_times(
     return times.dt.as_unit("us")
 
 
-def clock_minutes(sheet: Sheet, header: str) -> pd.Series:
-    """A column of times of day (7, 07:00, 24:00, 7:00 PM) as minutes after midnight."""
-    text = sheet.cells[header].astype("str").str.lower().str.replace(r"^he ?|\.0$", "", regex=True)
-    minutes = _minutes(_extract(_single_spaced(text), f"^{_CLOCK}$"), last_hour=25)
+def clock_minutes(sheet: Sheet, header: str, text: pd.Series | None = None) -> pd.Series:
+    """A column of times of day (7, 07:00, 24:00, 7:00 PM), or `text` made from it, as minutes after midnight."""
+    codes, distinct = pd.factorize(
+        (sheet.cells[header] if text is None else text).astype("str"), use_na_sentinel=False
+    )
+    bare = _single_spaced(pd.Series(distinct).str.lower()).str.replace(r"^he? ?|\.0$", "", regex=True)
+    minutes = _minutes(_extract(bare, f"^{_CLOCK}$"), last_hour=25).iloc[codes].set_axis(sheet.cells.index)
     sheet.refuse(minutes.isna(), header, "is not a time of day; write it like 14:00")
     return minutes
+
+
+def offset_minutes(sheet: Sheet, header: str) -> pd.Series:
+    """A column of UTC offsets (EDT, +02:00) in minutes."""
+
+    def minutes(cell: object) -> float:
+        text = str(cell).strip().lower()
+        if found := re.fullmatch(r"(?:utc|gmt)?([+-]?)(1[0-4]|0?\d)(?::?([0-5]\d)|\.0)?", text):
+            return float(f"{found[1]}1") * (60 * int(found[2]) + int(found[3] or 0))
+        return 60 * OFFSET_HOURS.get(text, np.nan)
+
+    codes, distinct = pd.factorize(sheet.cells[header], use_na_sentinel=False)
+    offsets = pd.Series(np.array([minutes(cell) for cell in distinct])[codes], index=sheet.cells.index)
+    sheet.refuse(offsets.isna(), header, "is not a UTC offset; write it like +01:00, CET or EDT")
+    return offsets
 
 
 def _iso(text: pd.Series) -> pd.Series | None:

@@ -1,44 +1,165 @@
-"""Native long tables."""
+"""Anyone's table, long or wide. The native format is the plainest case."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from flexreserve.readers.delimited import make_sheet
+from flexreserve.errors import InputError
+from flexreserve.readers.clock import need_timezone
+from flexreserve.readers.draft import Draft, kind_of, stack
+from flexreserve.readers.hours import place_numbered
+from flexreserve.readers.names import one_spelling, read_names
 from flexreserve.readers.numbers import read_numbers
-from flexreserve.readers.rows import empty
-from flexreserve.readers.series import finish
-from flexreserve.readers.sheet import Sheet
-from flexreserve.readers.source import Source
+from flexreserve.readers.roles import find_roles
+from flexreserve.readers.rows import SYSTEM, empty
+from flexreserve.readers.series import finish, issue_times
+from flexreserve.readers.sheet import Sheet, key, typed_sheet
+from flexreserve.readers.source import Source, time_zone
 from flexreserve.readers.stamps import read_times
-from flexreserve.readers.text_out import unprotect
+from flexreserve.readers.timing import Timing, read_days, read_timing, timezone_of
+from flexreserve.readers.values import Block, read_blocks, unit_of
+from flexreserve.readers.words import KINDS, Meaning, resource_of
+
+_HOUR_HEADER = re.compile(r"(?:he|h|hr|hour|hourending)?(\d\d?)")
 
 
 def from_frame(frame: pd.DataFrame, kind: str, timezone: str | None) -> pd.DataFrame:
-    """A frame in the native format as the checked table. Touches no file."""
-    sheet = make_sheet(f"the {kind} frame", list(frame.columns), frame.reset_index(drop=True), "row")
+    """A notebook's frame in the native format as the checked table of `files.read_file`. Touches no file."""
+    if kind not in ("forecast", "actual"):
+        raise InputError(f"kind {kind!r} is not known; use 'forecast' or 'actual'")
+    if timezone is not None:
+        time_zone(timezone)
+    indexed = isinstance(frame.index, pd.DatetimeIndex) or any(frame.index.names)
+    if indexed and not {"time", *frame.index.names} & set(frame.columns):
+        frame = frame.reset_index(names=[name or "time" for name in frame.index.names])
+    sheet = typed_sheet(f"the {kind}s frame", frame.reset_index(drop=True))
     return read_table(sheet, Source.model_validate({"path": "frame", "kind": kind}), timezone)
 
 
 def read_table(sheet: Sheet, source: Source, timezone: str | None) -> pd.DataFrame:
-    """A long table as the checked table."""
-    time = sheet.need("time")
+    """The checked table for a sheet in no publisher's format."""
+    roles, names = find_roles(sheet, source)
     if sheet.cells.empty:
+        if not roles.keys() & {"time", "end", "date", "day", "hour_ending"}:
+            raise sheet.error(f"there is no column `time` among {sheet.listing}; add a header above the rows")
         return empty()
-    draft = pd.DataFrame({"time": read_times(sheet, time, source.date_order)})
-    zones = sheet.cells[sheet.need("zone")].astype("str")
-    draft["zone"] = zones.map({zone: unprotect(zone) for zone in zones.unique()})
-    draft["resource"] = sheet.cells[sheet.need("resource")].astype("str")
-    draft["kind"] = source.kind
-    draft["mw"] = (
-        read_numbers(sheet, [sheet.need("mw")], source.decimal).iloc[:, 0] if sheet.has("mw") else np.nan
-    )
-    if issue := sheet.find("issuetime"):
-        draft["issue_time"] = read_times(sheet, issue, source.date_order)
-    for header in sheet.cells.columns:
-        if found := re.fullmatch(r"(q|poe|lower|upper)([\d.]+)", header):
-            n = float(found[2])
-            level = {"q": n, "poe": 100 - n, "lower": 50 - n / 2, "upper": 50 + n / 2}[found[1]]
-            draft[f"q{level:g}"] = read_numbers(sheet, [header], source.decimal)[header]
-    return finish(draft, sheet, source, source.timezone or timezone)
+    hours = _hours_across(roles, names)
+    if hours:
+        timing, blocks = _by_hour_columns(sheet, roles, hours, source, timezone)
+    else:
+        timing = read_timing(sheet, roles, source, timezone)
+        blocks = [(timing.rows, block) for block in read_blocks(sheet, roles, names, source)]
+    labels = _labels(sheet, roles, source, timing.timezone or timezone)
+    rows = one_spelling(stack([_rows(sheet, times, labels, block, source) for times, block in blocks], sheet))
+    if "label" in rows:
+        rows = place_numbered(rows, sheet, need_timezone(sheet, timing.timezone))
+    return finish(Draft(rows, timing.timezone, timing.by_end), sheet, source)
+
+
+def _labels(
+    sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None
+) -> dict[str, pd.Series]:
+    """What the table's own columns say about each row's series."""
+    labels = {}
+    if "zone" in roles or "plant" in roles:
+        labels["zone"] = read_names(
+            sheet, roles.get("zone") or roles["plant"], lambda name: _zone(name, source)
+        )
+    if "plant" in roles:
+        labels["part"] = read_names(sheet, roles["plant"])
+        if "zone" not in roles and source.zone and not source.zones:
+            del labels["zone"]
+    if "resource" in roles:
+        other = ("other", "") if source.resource else (None, "")
+        fault = "is not load, wind or solar; correct it, or read one resource at a time with `resource`"
+        labels["resource"] = read_names(
+            sheet, roles["resource"], lambda c: (resource_of(c) or other)[0], fault
+        )
+        if any((resource_of(str(cell)) or other)[1] for cell in sheet.cells[roles["resource"]].unique()):
+            part = read_names(sheet, roles["resource"], lambda cell: (resource_of(cell) or other)[1])
+            labels["part"] = labels["part"] + part if "part" in labels else part
+            wind = part[labels["resource"] == "wind"]
+            if (wind == "").any():
+                sheet.refuse(
+                    wind != "",
+                    roles["resource"],
+                    "would be counted twice beside rows for all wind; remove one",
+                )
+    if "kind" in roles:
+        labels["kind"] = read_names(
+            sheet, roles["kind"], lambda c: KINDS.get(key(c)), "is not forecast or actual; correct it"
+        )
+    if "issue_time" in roles:
+        labels["issue_time"] = _issued(sheet, roles, source, timezone)
+    return labels
+
+
+def _zone(name: str, source: Source) -> str:
+    return SYSTEM if name.casefold() == "total" and name not in (source.zone, *source.zones) else name
+
+
+def _issued(sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None) -> pd.Series:
+    header = roles["issue_time"]
+    times = read_times(sheet, header, source.date_order)
+    if times.dt.tz is not None or times.isna().all():
+        return issue_times(times, sheet, timezone)
+    if sheet.cells[header].dtype.kind == "O":
+        days_only = sheet.cells[header].astype("str").str.fullmatch(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
+        sheet.refuse(
+            days_only, header, "has no time of day, so it may be before or after the deadline; add one"
+        )
+    return issue_times(times, sheet, timezone_of(replace(sheet, title=""), header, source, timezone))
+
+
+def _rows(
+    sheet: Sheet, times: pd.DataFrame, labels: dict[str, pd.Series], block: Block, source: Source
+) -> pd.DataFrame:
+    said = block.said
+    rows = pd.concat([times.assign(**labels), pd.DataFrame({"mw": np.nan, **block.values})], axis=1)
+    zone = said.rest or (None if "zone" in rows else source.zone)
+    resource = said.resource or (None if "resource" in rows else source.resource)
+    for name, value in (("zone", zone), ("resource", resource)):
+        if value is not None:
+            rows[name] = value
+        elif name not in rows:
+            raise sheet.error(
+                f"there is no column `{name}` among {sheet.listing}; give --{name} (`{name}` in the study file), "
+                f'or name the column with `columns = {{{name} = "..."}}`'
+            )
+    if said.kind or "kind" not in rows:
+        rows["kind"] = said.kind or kind_of(
+            sheet, source, "forecast" if set(block.values) != {"mw"} and not source.kind else None
+        )
+    if said.kind == "actual" and "issue_time" in rows and source.kind != "actual":
+        rows = rows.drop(columns="issue_time")  # beside a forecast it is the forecast's
+    if said.part:
+        rows["part"] = rows["part"] + said.part if "part" in rows else said.part
+    return rows if block.energy is False else rows.assign(energy=block.energy)
+
+
+def _hours_across(roles: dict[str, str], names: dict[str, str]) -> dict[str, int]:
+    """Hour-ending numbers by header, for a table with a row per day and a column per hour."""
+    if not roles.keys() & {"date", "day"} or roles.keys() & {"time", "hour", "hour_ending", "period"}:
+        return {}
+    numbers = {
+        h: int(found[1]) for h in names if (found := _HOUR_HEADER.fullmatch(key(h.removesuffix(":00"))))
+    }
+    first = min(numbers.values(), default=0)
+    counted = sorted(number - first for number in numbers.values())
+    whole_day = first <= 1 and counted in (list(range(24)), list(range(25)))
+    return {header: number - first + 1 for header, number in numbers.items()} if whole_day else {}
+
+
+def _by_hour_columns(
+    sheet: Sheet, roles: dict[str, str], hours: dict[str, int], source: Source, timezone: str | None
+) -> tuple[Timing, list[tuple[pd.DataFrame, Block]]]:
+    days = read_days(sheet, roles, source).dt.tz_localize(None).to_frame("time")
+    numbers = read_numbers(sheet, list(hours), source.decimal)
+    blocks = []
+    for header, hour in hours.items():
+        scale, energy = unit_of(sheet, header, roles, source, [])
+        times = days.assign(label=60.0 * hour, minutes=60.0)
+        blocks.append((times, Block(Meaning(), {"mw": numbers[header] * scale}, energy)))
+    return Timing(days, True, timezone_of(sheet, roles.get("date", ""), source, timezone)), blocks

@@ -1,1 +1,68 @@
-"""One module a publisher's format."""
+"""Publishers' formats. Each is one module, with `recognises` and `read`, and one line in `PUBLISHERS`."""
+
+from typing import Protocol
+
+import pandas as pd
+
+from flexreserve.readers.draft import Draft
+from flexreserve.readers.publishers import caiso, elia, entsoe, ercot, nyiso, perform, rts_gmlc, smard
+from flexreserve.readers.rows import empty
+from flexreserve.readers.series import finish, zone_of
+from flexreserve.readers.sheet import Sheet
+from flexreserve.readers.source import Source
+
+
+class Publisher(Protocol):
+    """What a publisher's module offers."""
+
+    def recognises(self, sheet: Sheet) -> bool:
+        """Whether the headers are this publisher's."""
+
+    def read(self, sheet: Sheet, source: Source) -> Draft:
+        """The rows of a sheet that it recognises and that is not empty."""
+
+
+PUBLISHERS: dict[str, Publisher] = {
+    "smard": smard,
+    "entsoe": entsoe,
+    "elia": elia,
+    "nyiso": nyiso,
+    "caiso": caiso,
+    "ercot": ercot,
+    "rts-gmlc": rts_gmlc,
+    "perform": perform,
+}
+
+
+def publisher_of(sheet: Sheet, source: Source) -> str | None:
+    """The name of the sheet's format, or None for anyone's table."""
+    if source.format is None:
+        return (
+            None if source.columns else next((n for n, p in PUBLISHERS.items() if p.recognises(sheet)), None)
+        )
+    if source.format == "table":
+        return None
+    if source.format not in PUBLISHERS:
+        raise sheet.error(f"format {source.format!r} is not known; use table, {', '.join(PUBLISHERS)}")
+    if not PUBLISHERS[source.format].recognises(sheet):
+        raise sheet.error(
+            f"the columns {sheet.listing} are not those of {source.format}; check the file, or `format`"
+        )
+    return source.format
+
+
+def read_published(name: str, sheet: Sheet, source: Source) -> pd.DataFrame:
+    """The checked table for a sheet in that publisher's format. `source.zone` names a file's only zone."""
+    if fixed := [setting for setting in ("unit", "interval", "columns") if getattr(source, setting)]:
+        raise sheet.error(
+            f'the {name} format settles `{fixed[0]}` itself; remove it, or set `format = "table"`'
+        )
+    if sheet.cells.empty:
+        return empty()
+    draft = PUBLISHERS[name].read(sheet, source)
+    zones = draft.rows["zone"].unique()
+    if source.zone and len(zones) == 1 and zone_of(zones[0], source) == zones[0]:
+        draft = Draft(draft.rows.assign(zone=source.zone), draft.timezone, draft.by_end)
+    rows = finish(draft, sheet, source)
+    rows.attrs["timezone"] = draft.timezone
+    return rows

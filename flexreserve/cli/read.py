@@ -1,0 +1,129 @@
+"""Print what flexreserve makes of data files, as CSV at their own step."""
+
+import argparse
+import os
+import sys
+from datetime import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flexreserve.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from flexreserve.readers.source import Source
+
+_SETTINGS = {
+    "timezone": ("TZ", "time zone of times without an offset, such as Europe/Berlin"),
+    "zone": ("Z", "the zone, if the file names none; otherwise the one to keep"),
+    "resource": ("R", "load, wind or solar: what the file holds, or the one to keep"),
+    "kind": ("K", "forecast or actual: what the file holds, or the one to keep"),
+    "format": ("NAME", "a publisher's format or 'table'; recognised from the file by default"),
+    "unit": ("U", "kW, MW or GW, or kWh, MWh or GWh per interval"),
+    "interval": ("start|end", "which end of its interval a time marks"),
+    "step_minutes": ("N", "the length of an interval, where the times do not show it"),
+    "repeated_hour": (
+        "first|second|drop",
+        "what a row in the repeated autumn hour is, where nothing shows it",
+    ),
+    "decimal": ("MARK", "the decimal mark, '.' or ','"),
+    "date_order": ("dmy|mdy|ymd", "how to read 03/04/2024"),
+    "encoding": ("NAME", "the text's encoding, such as cp1250"),
+    "separator": ("CHAR", "the character between cells"),
+    "sheet": ("NAME", "the sheet of a workbook"),
+    "member": ("GLOB", "the files to read in a zip"),
+    "conflicts": ("refuse|later", "what to do where files disagree"),
+}
+_MAPS = {
+    "columns": ("--column", "NAME=HEADER", "read the file's column HEADER as NAME, such as mw=Wert"),
+    "zones": ("--plant", "PLANT=ZONE", "add a plant, or all that fit a pattern, to a zone"),
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments. Each setting of an input has a flag."""
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="a table, a publisher's export or a zip"
+    )
+    for name, (metavar, text) in _SETTINGS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    for name, (flag, metavar, text) in _MAPS.items():
+        parser.add_argument(
+            flag, dest=name, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
+        )
+    parser.add_argument(
+        "--all-issues",
+        action="store_true",
+        help="print every issue and revision, not only the one that counts",
+    )
+    parser.add_argument(
+        "--deadline",
+        type=time.fromisoformat,
+        default=time(18),
+        metavar="HH:MM",
+        help="the local time on the day before by which a forecast counts (default 18:00)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Read the files as one input and print its rows."""
+    import pandas as pd
+
+    from flexreserve.readers.files import home_timezone, read_file
+    from flexreserve.readers.issues import counting_issues
+    from flexreserve.readers.merge import merge
+    from flexreserve.readers.rows import quantile_columns
+    from flexreserve.readers.text_out import write_csv
+
+    source = _source(args)
+    tables = [(str(path), source, read_file(path, source, None)) for path in args.files]
+    rows = merge(tables)
+    timezone = source.timezone or next(filter(None, (home_timezone(table) for _, _, table in tables)), None)
+    if not args.all_issues and timezone:
+        chosen, late = counting_issues(rows, timezone, args.deadline)
+        if len(chosen) < len(rows):
+            _note(f"{len(rows) - len(chosen):,} rows of other issues are left out; --all-issues prints them")
+        if late:
+            _note(
+                f"{late:,} forecasts were issued after {args.deadline:%H:%M} on the day before and would not count"
+            )
+        rows = chosen
+    rows = rows.sort_values(["zone", "resource", "kind", "time", "issue_time"], kind="stable")
+    numbers = ["mw", *quantile_columns(rows.columns)]
+    shown = pd.concat([rows[["time", "zone", "resource", "kind"]], rows[numbers].round(9)], axis=1)
+    try:
+        write_csv(_with_issue_times(shown, rows, args.all_issues), sys.stdout)
+        sys.stdout.flush()
+    except BrokenPipeError:  # piped into `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _with_issue_times(shown: "pd.DataFrame", rows: "pd.DataFrame", asked: bool) -> "pd.DataFrame":
+    needed = asked or rows.duplicated(["zone", "resource", "kind", "time"]).any()
+    return shown.assign(issue_time=rows["issue_time"]) if needed else shown
+
+
+def _source(args: argparse.Namespace) -> "Source":
+    from pydantic import ValidationError
+
+    from flexreserve.readers.source import Source
+
+    settings: dict[str, Any] = {
+        name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None
+    }
+    for name, (flag, metavar, _) in _MAPS.items():
+        pairs = [pair.partition("=") for pair in getattr(args, name)]
+        if not all(sign for _, sign, _ in pairs):
+            raise InputError(f"{flag} takes {metavar}, with an equals sign")
+        settings[name] = {left: right for left, _, right in pairs}
+    try:
+        return Source(path="the command line", **settings)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = str(fault["loc"][0]).replace("_", "-")
+        raise InputError(f"--{flag}: {fault['msg'].removeprefix('Value error, ')}") from None
+
+
+def _note(text: str) -> None:
+    print(f"note: {text}", file=sys.stderr)

@@ -1,0 +1,51 @@
+"""Whether a feed's file is whole, and holds the day that it should."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.readers.download import NotReadyError
+from flexreserve.readers.files import home_timezone, read_file
+from flexreserve.readers.rows import SERIES
+from flexreserve.readers.source import Source, time_zone
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far a file gets: whether some of its series, and whether all, run to the end of a day."""
+
+    some: bool
+    every: bool
+    ends: str
+
+
+def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str | None = None) -> Reach:
+    """Read the file and measure its rows of that `kind` against the end of `day`. Unreadable is `NotReadyError`."""
+    try:
+        rows = read_file(path, source, timezone or "UTC")
+    except InputError as error:
+        reason = str(error).removeprefix(path.as_posix()).lstrip(":, ")
+    else:
+        return _measure(rows, timezone or source.timezone or home_timezone(rows) or "UTC", day, kind)
+    raise NotReadyError(f"it cannot be read: {reason}")
+
+
+def _measure(rows: pd.DataFrame, timezone: str, day: date, kind: str | None) -> Reach:
+    if (rows["kind"] == kind).any():
+        rows = rows[rows["kind"] == kind]
+    if rows.empty:
+        return Reach(False, False, "it has no rows")
+    ends = (
+        (rows["time"] + pd.to_timedelta(rows["minutes"], unit="min"))
+        .groupby([rows[name] for name in SERIES])
+        .max()
+    )
+    midnight = pd.Timestamp(day) + pd.Timedelta(days=1)
+    whole = ends >= midnight.tz_localize(time_zone(timezone), ambiguous=True, nonexistent="shift_forward")
+    if rows["time"].min() == rows["time"].min().normalize():  # the publisher cuts its files at midnight UTC
+        whole |= ends == midnight.tz_localize("UTC")
+    last = ends.min().tz_convert(timezone)
+    return Reach(bool(whole.any()), bool(whole.all()), f"its rows end at {last:%Y-%m-%d %H:%M} {timezone}")

@@ -1,0 +1,99 @@
+"""ERCOT: actual and forecast load by weather or forecast zone, the hourly load archive, and wind and solar reports."""
+
+import re
+
+import pandas as pd
+
+from flexreserve.readers.draft import Draft, stack, without_total
+from flexreserve.readers.hours import place_numbered, second_pass, split_marks
+from flexreserve.readers.names import read_names
+from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.rows import SYSTEM
+from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.source import Source
+from flexreserve.readers.stamps import clock_minutes, parse_times, required_times
+
+TIMEZONE = "America/Chicago"
+_DAYS, _HOURS = ("operday", "operatingday", "deliverydate"), ("hourending", "hourend")
+# Each report spells the zones its own way; these are the spellings of the actual load report.
+_ZONES = {
+    **{name: name.upper() for name in ("coast", "east", "north", "south", "southern", "west", "houston")},
+    **dict.fromkeys(("farwest", "fwest"), "FAR_WEST"),
+    **dict.fromkeys(("northc", "northcentral", "ncent"), "NORTH_C"),
+    **dict.fromkeys(("southc", "southcentral", "scent"), "SOUTH_C"),
+    **dict.fromkeys(("total", "systemtotal", "systemwide", "ercot"), SYSTEM),
+}
+_RENEWABLE = re.compile(r"(?i)(?:(stwpf|stppf|actual|gen)_?(.+)|system_?wide(?:_?gen)?)")
+_FORECASTS = {"stwpf": "wind", "stppf": "solar"}
+
+
+def recognises(sheet: Sheet) -> bool:
+    """An hour-ending column, with ERCOT's zones or its forecast names."""
+    zones = {_ZONES.get(name) for name in sheet.headers}
+    flagged = sheet.find(*_DAYS) and sheet.has("dstflag") and SYSTEM in zones
+    own = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or flagged or _renewable(sheet)
+    return bool(sheet.find(*_HOURS) and own and (sheet.find(*_DAYS) or "COAST" in zones))
+
+
+def read(sheet: Sheet, source: Source) -> Draft:
+    """Hourly rows by zone; the total only where there is no zone. A forecast's issue time is in the file's name."""
+    timezone = source.timezone or TIMEZONE
+    resource = _renewable(sheet)
+    columns = _renewable_columns(sheet) if resource else _load_columns(sheet)
+    numbers = read_numbers(sheet, list(columns), source.decimal, ".")
+    base = _times(sheet, source).assign(resource=resource or "load", minutes=60.0)
+    if resource or sheet.has("deliverydate"):
+        base["issue_time"] = _published(sheet, source)
+    if header := sheet.find("inuseflag"):  # one row per model, of which one is in use
+        base = base[read_names(sheet, header, str.upper).isin(["Y", "TRUE"])]
+    blocks = [
+        base.assign(zone=zone, kind=kind, mw=numbers[h].loc[base.index])
+        for h, (zone, kind) in columns.items()
+    ]
+    rows = without_total(stack(blocks, sheet), source)
+    if "label" in rows:
+        rows = place_numbered(rows, sheet, timezone)
+    return Draft(rows, timezone, by_end=True)
+
+
+def _renewable(sheet: Sheet) -> str | None:
+    return next((_FORECASTS[name[:5]] for name in sheet.headers if name[:5] in _FORECASTS), None)
+
+
+def _load_columns(sheet: Sheet) -> dict[str, tuple[str, str]]:
+    kind = "forecast" if sheet.has("deliverydate") else "actual"
+    zones = _ZONES | ({"south": "SOUTHERN"} if sheet.has("coast") else {})
+    return {header: (zones[name], kind) for name, header in sheet.headers.items() if name in zones}
+
+
+def _renewable_columns(sheet: Sheet) -> dict[str, tuple[str, str]]:
+    columns = {}
+    for header in sheet.cells.columns:
+        if found := _RENEWABLE.fullmatch(header):
+            region = found[2] or "systemwide"
+            zone = SYSTEM if key(region) == "systemwide" else region.upper()
+            columns[header] = zone, "forecast" if (found[1] or "").lower() in _FORECASTS else "actual"
+    return columns
+
+
+def _times(sheet: Sheet, source: Source) -> pd.DataFrame:
+    header = sheet.need(*_HOURS)
+    text, second = split_marks(sheet.cells[header].astype("str"))
+    if day := sheet.find(*_DAYS):
+        times = required_times(sheet, day, source.date_order, "mdy").dt.tz_localize(None).to_frame("time")
+        minutes = clock_minutes(sheet, header, text)
+        times["label"] = minutes.mask(minutes == 0, 1440)  # a spreadsheet shows 24:00 as 0:00
+    else:
+        ends = parse_times(sheet, header, text, source.date_order, "mdy")
+        sheet.refuse(ends.isna(), header, "is not a time; fill it in or delete the row")
+        times = ends.dt.round("min").to_frame("time")
+    if flag := sheet.find("dstflag", "repeatedhourflag"):
+        second = second_pass(sheet, flag, times["time"])
+    return times if second is None else times.assign(second=second)
+
+
+def _published(sheet: Sheet, source: Source) -> pd.Series | pd.Timestamp:
+    if header := sheet.find("posteddatetime"):
+        return required_times(sheet, header, source.date_order, "mdy")
+    stamp = re.findall(r"(?<!\d)(\d{8})[._](\d{6})", sheet.file)
+    return pd.to_datetime("".join(stamp[-1]) if stamp else "", format="%Y%m%d%H%M%S", errors="coerce")

@@ -1,0 +1,105 @@
+"""NYISO: real-time load (`pal`), integrated hourly load (`palIntegrated`) and the load forecast (`isolf`)."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.readers.draft import Draft, days_before, stack, without_total
+from flexreserve.readers.names import read_names
+from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.rows import MINUTE_US, SYSTEM, group_numbers, microseconds, utc
+from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.source import Source
+from flexreserve.readers.stamps import offset_minutes, required_times
+
+TIMEZONE = "America/New_York"
+ISSUE_HOUR = 8  # the archives date each forecast shortly after 07:00 on the day before
+_NAMES = (
+    "CAPITL",
+    "CENTRL",
+    "DUNWOD",
+    "GENESE",
+    "HUD VL",
+    "LONGIL",
+    "MHK VL",
+    "MILLWD",
+    "N.Y.C.",
+    "NORTH",
+    "WEST",
+)
+_ZONES = {key(name): name for name in _NAMES} | {"nyiso": SYSTEM}
+_STEP_US = 5 * MINUTE_US
+
+
+def recognises(sheet: Sheet) -> bool:
+    """A time stamp, with point identifiers or with New York's zones as columns."""
+    own_zones = sheet.headers.keys() & (_ZONES.keys() - {"north", "west"})
+    by_point = sheet.has("timezone", "name", "ptid") and sheet.find("load", "integratedload")
+    return sheet.has("timestamp") and bool(
+        by_point or (own_zones and sheet.headers.keys() - {"timestamp"} <= _ZONES.keys())
+    )
+
+
+def read(sheet: Sheet, source: Source) -> Draft:
+    """Load by zone, spelled as in `pal`. The total is left out."""
+    times = required_times(sheet, sheet.need("timestamp"), source.date_order, "mdy")
+    rows = _actuals(sheet, source, times) if sheet.has("ptid") else _forecasts(sheet, source, times)
+    return Draft(rows.assign(resource="load"), source.timezone or TIMEZONE)
+
+
+def _forecasts(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
+    first = times.min().tz_localize(None).normalize()
+    if named := re.search(r"(\d{8})isolf", sheet.file):
+        day = pd.to_datetime(named[1], format="%Y%m%d", errors="coerce")
+        if first < day:
+            raise sheet.error(
+                f"it is named for {day:%Y-%m-%d} but begins on {first:%Y-%m-%d}, so it is an older issue; fetch it again"
+            )
+        first = day if day < first and day.year > 1990 else first
+    issued = days_before(pd.Series([first]), TIMEZONE, 1, ISSUE_HOUR).iloc[0]
+    zones = {header: _ZONES[name] for name, header in sheet.headers.items() if name in _ZONES}
+    numbers = read_numbers(sheet, list(zones), source.decimal, ".")
+    blocks = [
+        pd.DataFrame({"time": times, "zone": zone, "mw": numbers[header]}) for header, zone in zones.items()
+    ]
+    return without_total(stack(blocks, sheet), source).assign(
+        kind="forecast", issue_time=issued, minutes=60.0
+    )
+
+
+def _actuals(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
+    header = sheet.need("load", "integratedload")
+    if times.dt.tz is None:
+        offset = pd.to_timedelta(offset_minutes(sheet, sheet.need("timezone")), unit="min")
+        times = (times - offset).dt.as_unit("us").dt.tz_localize("UTC")
+    zones = read_names(sheet, sheet.need("name"), lambda name: _ZONES.get(key(name), name))
+    rows = pd.DataFrame(
+        {"time": times, "zone": zones, "mw": read_numbers(sheet, [header], source.decimal, ".")[header]}
+    )
+    rows = (
+        rows.assign(minutes=60.0)
+        if key(header) == "integratedload"
+        else _five_minute_means(rows, sheet, header)
+    )
+    return without_total(rows, source).assign(kind="actual")
+
+
+def _five_minute_means(rows: pd.DataFrame, sheet: Sheet, header: str) -> pd.DataFrame:
+    """Extra dispatch runs add stamps off the grid. Each reading holds until the next, within its five minutes."""
+    rows = rows.dropna(subset="mw").drop_duplicates().sort_values(["zone", "time"], kind="stable")
+    sheet.refuse(
+        rows.duplicated(["zone", "time"]),
+        header,
+        "contradicts another row for that zone and time; remove one",
+    )
+    if rows.empty:
+        return rows.assign(minutes=5.0)
+    zone, starts = group_numbers(rows, ["zone"]), microseconds(rows["time"])
+    cells = starts - starts % _STEP_US
+    opens = np.append(True, (np.diff(zone) != 0) | (np.diff(cells) != 0))
+    held = np.where(np.append(opens[1:], True), cells + _STEP_US, np.append(starts[1:], 0)) - starts
+    firsts = np.flatnonzero(opens)
+    means = np.add.reduceat(rows["mw"].to_numpy() * held, firsts) / np.add.reduceat(held, firsts)
+    kept = rows.iloc[firsts]
+    return kept.assign(time=utc(cells[firsts], kept.index), mw=means.round(9), minutes=5.0)

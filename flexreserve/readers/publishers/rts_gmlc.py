@@ -1,0 +1,52 @@
+"""RTS-GMLC time series: day-ahead and real-time wind, PV, rooftop PV, concentrating solar and regional load."""
+
+import re
+
+import pandas as pd
+
+from flexreserve.readers.draft import Draft, kind_of, stack
+from flexreserve.readers.hours import place_numbered
+from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.series import zone_of
+from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.source import Source
+from flexreserve.readers.timing import numbered_periods, read_days
+from flexreserve.readers.words import kind_in
+
+TIMEZONE = "UTC"  # the test system has no clock changes
+_TIME = ("year", "month", "day", "period")
+_PLANT = re.compile(r"(\d)\d\d_([A-Z]+)_\d+", re.IGNORECASE)
+_RESOURCES = {"wind": "wind", "pv": "solar", "rtpv": "solar", "csp": "solar"}
+_MINUTES = {"forecast": 60.0, "actual": 5.0}
+
+
+def recognises(sheet: Sheet) -> bool:
+    """Year, month, day and period, and then only plants or numbered regions."""
+    return sheet.has(*_TIME) and all(_PLANT.fullmatch(h) or re.fullmatch(r"\d", h) for h in _series(sheet))
+
+
+def read(sheet: Sheet, source: Source) -> Draft:
+    """Plants summed into the zone that is their first digit, unless `zones` places them."""
+    days = read_days(sheet, {name: sheet.need(name) for name in _TIME[:3]}, source)
+    period, named = sheet.need("period"), kind_in(sheet.file)
+    last = read_numbers(sheet, [period], ".")[period].max()
+    usual = None if last in (24, 48, 96, 288) else _MINUTES.get(named or source.kind or "")
+    times = numbered_periods(sheet, days, period, source.step_minutes or usual)
+    times["kind"] = kind_of(
+        sheet, source, named or ("forecast" if times["minutes"].iloc[0] == 60 else "actual")
+    )
+    numbers = read_numbers(sheet, _series(sheet), source.decimal, ".")
+    blocks: list[pd.DataFrame] = []
+    for header in numbers:
+        plant = _PLANT.fullmatch(str(header))
+        if plant is None:
+            blocks.append(times.assign(zone=header, resource=source.resource or "load", mw=numbers[header]))
+        elif resource := _RESOURCES.get(plant[2].lower()):
+            zone = plant[0] if zone_of(plant[0], source) != plant[0] else plant[1]
+            blocks.append(times.assign(zone=zone, resource=resource, part=header, mw=numbers[header]))
+    timezone = source.timezone or TIMEZONE
+    return Draft(place_numbered(stack(blocks, sheet), sheet, timezone), timezone, by_end=True)
+
+
+def _series(sheet: Sheet) -> list[str]:
+    return [header for header in sheet.cells.columns if key(header) not in _TIME]

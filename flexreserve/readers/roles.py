@@ -1,0 +1,88 @@
+"""Which column of a user's table is which."""
+
+import re
+
+from flexreserve.readers.sheet import Sheet, key, listed, quoted
+from flexreserve.readers.source import Source
+
+_ALIASES = {
+    "time": "time start starttime timestart intervalstart intervalstarttime intervalbeginning periodstart "
+    "startdate datetime timestamp validtime targettime deliverytime deliverystart forecasttime from von "
+    "zeit zeitstempel zeitpunkt uhrzeit timeofday",
+    "end": "end endtime timeend intervalend intervalendtime intervalending periodend periodending enddate "
+    "deliveryend to bis",
+    "date": "date deliverydate deliveryday operatingday operatingdate settlementdate tradedate datum",
+    "hour_ending": "hourending hourend he",
+    "hour_beginning": "hourbeginning hourstarting hourstart hb",
+    "hour": "hour hr stunde",
+    "period": "period settlementperiod interval",
+    "year": "year",
+    "month": "month",
+    "day": "day",
+    "minute": "minute",
+    "minutes": "minutes",
+    "repeated": "repeated repeatedhour repeatedhourflag dstflag dst isdst summertime sommerzeit fold",
+    "offset": "timezone tz utcoffset offset",
+    "issue_time": "issuetime issued issuedat issuedate issuedatetime published publishedat publishtime "
+    "publicationtime created createdat runtime vintage asof revisedat",
+    "zone": "zone area region biddingzone zonename",
+    "plant": "plant site farm generator asset",
+    "resource": "resource technology fuel fueltype productiontype",
+    "kind": "kind",
+    "unit": "unit units einheit",
+}
+ROLES = {role: names.split() for role, names in _ALIASES.items()}
+_TIMES = ("time", "end", "date", "hour_ending", "hour_beginning", "hour", "issue_time")
+_CLOCK_NAME = re.compile(
+    r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|utc|gmt|[cew]es?t(?:/[cew]es?t)?|mes?z(?:/mesz)?"
+    r"|[ecmp][sdp]t|local)(?![a-z])",
+    re.IGNORECASE,
+)
+_CLOCKS = {
+    "utc": "UTC",
+    "gmt": "UTC",
+    "cet": "Europe/Brussels",
+    "eet": "Europe/Athens",
+    "wet": "Europe/Lisbon",
+}
+
+
+def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, str]]:
+    """The header for each role that the table has, and for each other column what it should be read as.
+
+    `source.columns` goes first. If it names any column of values, the table's other values are left out.
+    """
+    roles, values = {}, {}
+    for name, wanted in source.columns.items():
+        header = wanted if wanted in sheet.cells else sheet.find(key(wanted))
+        if header is None:
+            raise sheet.error(f"there is no column {quoted(wanted)} among {sheet.listing}; correct `columns`")
+        if name.lower() in ROLES:
+            roles[name.lower()] = header
+        else:
+            values[header] = name
+    free = [header for header in sheet.cells.columns if header not in {*roles.values(), *values}]
+    plain = {header: key(_CLOCK_NAME.sub("", header)) or "time" for header in free}
+    for role, aliases in ROLES.items():
+        found = [h for alias in aliases for h in free if alias == (plain[h] if role in _TIMES else key(h))]
+        if role == "time":  # of a local and a UTC column, the second cannot be misread
+            found.sort(key=lambda header: named_clock(header) not in ("utc", "gmt"))
+        if len(found) > 1 and role not in roles and key(found[0]) == key(found[1]):
+            raise sheet.error(f"columns {listed(found[:2])} are the same but for spelling; remove one")
+        if found:
+            roles.setdefault(role, found[0])
+        free = [header for header in free if header not in found]
+    return roles, values or {header: header for header in free}
+
+
+def named_clock(text: str) -> str | None:
+    """The clock that a header names, such as `utc` or `cet/cest`, in lower case."""
+    found = _CLOCK_NAME.search(text)
+    return None if found is None or found[0].lower() == "local" else found[0].lower()
+
+
+def clock_timezone(name: str) -> str | None:
+    """The IANA zone for a `named_clock`; CET, EET and WET are taken to include their summer time."""
+    if fixed := re.fullmatch(r"(?:utc|gmt) ?([+-](?:0?\d|1[0-2]))(?::?00)?", name):
+        return f"Etc/GMT{-int(fixed[1]):+d}"
+    return _CLOCKS.get(name.split("/")[0].replace("mez", "cet"))
