@@ -11,7 +11,7 @@ from flexreserve.sizing.settings import NET_LOAD_SIGN
 
 CELLS_PER_SD = 32
 REACH_SD = 24
-_LATTICE_SIZES = np.array([size << shift for shift in range(14) for size in (128, 144, 160, 192, 216)])
+_LATTICE_SIZES = np.array([size << shift for shift in range(14) for size in (128, 160, 192)])
 _CELLS_AT_ONCE = 40_000  # keeps the lattice in the processor's cache
 
 

@@ -1,12 +1,11 @@
 """A series laid out as days by times of day, and averages over the days that each day may look back on."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from flexreserve.arrays import Floats, Ints
+from flexreserve.arrays import Floats
 from flexreserve.sizing.series import Clock
 
 Alike = Literal["any day", "day type", "weekday"]
@@ -28,11 +27,9 @@ class Days:
         self.rows = clock.rows(first, int(clock.day[-1]))
         self._cell = (clock.day - clock.day[0]) * self.slots + clock.minute // clock.step_minutes
         self.cells = self._cell[self.rows] - self.wanted.start * self.slots
-        self._index = np.arange(self.count)
-        self._weekday = (clock.weekday[0] + self._index) % 7
-        self.weekday = self._weekday[self.wanted, None]
+        self._first_weekday = (int(clock.day[0]) - 1) % 7
+        self.weekday = (self._first_weekday + np.arange(self.count)[self.wanted, None]) % 7
         self.hour = np.arange(self.slots) * 24 / self.slots
-        self._groups: dict[Alike, list[tuple[Ints, Ints, Ints]]] = {}
 
     def table(self, values: Floats) -> Floats:
         """One value an interval as a table. Of the hour that repeats in autumn, the second stands."""
@@ -40,47 +37,57 @@ class Days:
         cells[self._cell] = values
         return cells.reshape(self.count, self.slots)
 
+    def spread_out(self, table: Floats) -> Floats:
+        """A table of every day as one value an interval."""
+        return table.ravel()[self._cell]
+
     def before(self, table: Floats, days: int) -> Floats:
         """The table's values so many days earlier."""
-        at = self._index[self.wanted] - days
-        return np.where(at[:, None] >= 0, table[np.maximum(at, 0)], np.nan)
+        start = self.wanted.start - days
+        if start >= 0:
+            return table[start : self.count - days]
+        return np.concatenate([np.full((-start, table.shape[1]), np.nan), table])[: len(self.weekday)]
 
     def recent(self, table: Floats, half_life_days: float, alike: Alike = "any day") -> Floats:
-        """Each slot's mean over earlier days, the later weighing more. Gaps are passed over."""
-        known = table == table
-        both = np.stack([np.where(known, table, 0), known], axis=1)
-        both *= np.exp2((self._index - self.count) / half_life_days)[:, None, None]
-        means = np.full((len(self.weekday), table.shape[1]), np.nan)
-        for members, targets, latest in self._grouped(alike):
-            own = both[members[: latest[-1] + 1]]
-            sums = own.sum(axis=0)[None] if len(latest) == 1 else own.cumsum(axis=0)[latest]
-            means[targets] = ratio(sums[:, 0], sums[:, 1])
-        return means
+        """Each slot's mean over the earlier days whose actuals are in, the later weighing more."""
+        return _mean(table, self._weights(self.wanted.start, self.lag, half_life_days, alike))
+
+    def running(self, table: Floats, half_life_days: float, lag: int) -> Floats:
+        """As `recent`, but for every day, wanted or not, and over the days at least `lag` before it."""
+        return _mean(table, self._weights(0, lag, half_life_days, "any day"))
 
     def span(self, table: Floats) -> tuple[Floats, Floats]:
         """The low and high end of the last `RANGE_DAYS`, the day itself included; shape (wanted, 1).
 
         The second most extreme day sets each end, so that one wrong value does not.
         """
-        ends = []
-        for signed in (table, -table):
-            lows = np.concatenate([np.full(RANGE_DAYS - 1, np.nan), np.fmin.reduce(signed, axis=1)])
-            ordered = np.sort(sliding_window_view(lows, RANGE_DAYS)[self.wanted], axis=1)
-            ends.append(np.fmax(ordered[:, :1], ordered[:, 1:2]))
-        return ends[0], -ends[1]
+        extremes = np.full((2, RANGE_DAYS - 1 + self.count), np.nan)
+        extremes[:, RANGE_DAYS - 1 :] = np.fmin.reduce(table, axis=1), -np.fmax.reduce(table, axis=1)
+        ordered = np.sort(extremes[:, np.arange(self.count)[self.wanted, None] + np.arange(RANGE_DAYS)])
+        low, high = np.fmax(ordered[..., :1], ordered[..., 1:2])
+        return low, -high
 
-    def _grouped(self, alike: Alike) -> list[tuple[Ints, Ints, Ints]]:
-        """For each group: its days, its wanted days, and the last member that each of those may see."""
-        if alike not in self._groups:
-            group = _GROUP_OF_WEEKDAY[alike][self._weekday]
-            self._groups[alike] = []
-            for value in set(group[self.wanted].tolist()):
-                members = np.flatnonzero(group == value)
-                targets = members[members >= max(self.wanted.start, members[0] + self.lag)]
-                if len(targets):
-                    latest = np.searchsorted(members, targets - self.lag, side="right") - 1
-                    self._groups[alike].append((members, targets - self.wanted.start, latest))
-        return self._groups[alike]
+    def _weights(self, start: int, lag: int, half_life_days: float, alike: Alike) -> Floats:
+        weekday = 0 if alike == "any day" else self._first_weekday
+        return _look_back(self.count, start, weekday, lag, half_life_days, alike)
+
+
+@lru_cache(maxsize=48)
+def _look_back(count: int, start: int, weekday: int, lag: int, half_life_days: float, alike: Alike) -> Floats:
+    """The weight of each day (columns) for each day from `start` on (rows)."""
+    index = np.arange(count)
+    age = index[start:, None] - index
+    group = _GROUP_OF_WEEKDAY[alike][(weekday + index) % 7]
+    seen = (age >= lag) & (group[start:, None] == group)
+    return np.where(seen, np.exp2(-index / half_life_days)[age], 0)
+
+
+def _mean(table: Floats, weights: Floats) -> Floats:
+    """Weighted means of the table's rows, which pass over gaps."""
+    known = table == table
+    if known.all():
+        return ratio(weights @ table, weights.sum(axis=1, keepdims=True))
+    return ratio(weights @ np.where(known, table, 0), weights @ known.astype(float))
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
@@ -92,14 +99,13 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 def day_mean(table: Floats) -> Floats:
     """Each day's mean of what is known, shape (days, 1)."""
     known = table == table
-    return ratio(np.where(known, table, 0).sum(axis=1, keepdims=True), known.sum(axis=1, keepdims=True))
+    ones = np.ones((table.shape[1], 1))
+    return ratio(np.where(known, table, 0) @ ones, known @ ones)
 
 
 def smooth(table: Floats, hours: float) -> Floats:
     """A Gaussian mean along each day, with a standard deviation of `hours`, over what is known."""
-    kernel = _kernel(table.shape[1], hours)
-    known = table == table
-    return ratio(np.where(known, table, 0) @ kernel, known @ kernel)
+    return _mean(table.T, _kernel(table.shape[1], hours)).T
 
 
 def ramp(table: Floats) -> Floats:

@@ -14,6 +14,7 @@ from flexreserve.sizing.adaptive.days import RANGE_DAYS, Days, day_mean, ramp, r
 from flexreserve.sizing.bands import at_scores
 from flexreserve.sizing.history import dark
 from flexreserve.sizing.series import ZoneSeries
+from flexreserve.sizing.settings import NET_LOAD_SIGN
 
 RECENT_ERRORS = "recent errors"
 WEEK, MONTH = 5, 20  # half-lives in days
@@ -75,17 +76,21 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         f"forecast level: near {knot:.0%} of its range": np.interp(position, _LEVEL_KNOTS, own)
         for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
     }
-    bias = _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | _calendar(days)
+    step_bias, step_spread = _revisions(days, forecast)
+    bias = _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | step_bias | _hours(days)
     bias |= {label: share * (high - low) for label, share in levels.items()} | {"forecast level: MW": today}
     if name == "load":
-        bias |= _other_forecasts(view, days)
+        bias |= _working_week(days, error) | _other_forecasts(view, days)
+    elif "load" in view.resources:
+        bias["surplus: output at low net load"] = today * _surplus(view, days)
 
-    deviation = _deviations(view, days, error, errors_mw)
+    expected_mw = days.spread_out(np.nan_to_num(days.running(error, MONTH, days.lag)))
+    deviation = days.table(_interval_mean(np.abs(errors_mw - expected_mw[:, None])))
     usual = smooth(days.recent(deviation, MONTH), 1)
     floor = 0.05 * day_mean(usual) + _TINY_MW
     usual += floor
     spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | levels | _hours(days)
-    spread["forecast level: day's mean"] = day_mean(position)
+    spread |= step_spread | {"forecast level: day's mean": day_mean(position)}
     lean = dict(levels)
     if banded:
         lower, median, upper = (days.table(column)[days.wanted] for column in band_mw.T)
@@ -117,11 +122,10 @@ def _recent_errors(days: Days, error: Floats) -> dict[str, Floats]:
         "last two hours": latest,
         "last two hours, by night": surprise * np.cos(angle),
         "last two hours, by morning": surprise * np.sin(angle),
+        "last two hours, fading": surprise * np.exp(-days.hour / 8),
         "week": days.recent(error, WEEK),
         "month": month,
         "month's mean": day_mean(month),
-        "same day type": days.recent(error, 10, "day type"),
-        "same weekday": days.recent(error, 28, "weekday"),
     }
     return {f"{RECENT_ERRORS}: {label}": values for label, values in inputs.items()}
 
@@ -134,6 +138,7 @@ def _forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) 
     return {
         "unusual forecast: against yesterday": yesterday,
         "unusual forecast: against yesterday, day's mean": day_mean(yesterday),
+        "unusual forecast: yesterday's change": day_mean(days.before(forecast, 1) - days.before(forecast, 2)),
         "unusual forecast: against the week": week,
         "unusual forecast: against the week, day's mean": day_mean(week),
         "unusual forecast: against the week, by night": week * cos,
@@ -143,8 +148,24 @@ def _forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) 
         "forecast ramp: per hour": slope,
         "forecast ramp: by night": slope * cos,
         "forecast ramp: by morning": slope * sin,
-        "forecast ramp: peak or trough": smooth(today, 2) - today,
-    }
+        "forecast ramp: over hours": smooth(slope, 3),
+    } | {f"forecast ramp: peak or trough, {hours} h": smooth(today, hours) - today for hours in (1, 2, 5)}
+
+
+def _revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Inputs of the bias and of the spread from the step at midnight, where one issue meets the next.
+
+    The step shows how far the forecaster changed its mind on news that is later than any actual here.
+    """
+    if days.slots < 12:
+        return {}, {}
+    evening = np.concatenate([np.full((1, 2), np.nan), forecast[:-1, -2:]])
+    step = 1.5 * (forecast[:, :1] - evening[:, 1:]) - 0.5 * (forecast[:, 1:2] - evening[:, :1])
+    step -= days.running(step, MONTH, 1)
+    usual = days.recent(np.abs(step), MONTH)
+    steps = {"revision at midnight: today": step[days.wanted], "revision at midnight: yesterday": days.before(step, 1)}
+    fading = {"revision at midnight: fading": step[days.wanted] * np.exp(-days.hour / 6)}
+    return steps | fading, {label: np.log(0.5 + ratio(np.abs(mw), usual)) for label, mw in steps.items()}
 
 
 def _hours(days: Days) -> dict[str, Floats]:
@@ -155,15 +176,15 @@ def _hours(days: Days) -> dict[str, Floats]:
     }
 
 
-def _calendar(days: Days) -> dict[str, Floats]:
-    hours = _hours(days)
+def _working_week(days: Days, error: Floats) -> dict[str, Floats]:
     named = {"Monday": 0, "Friday": 4, "Saturday": 5, "Sunday": 6}
     weekend = (days.weekday >= 5) - 2 / 7
-    return (
-        hours
-        | {f"calendar: {label}": (days.weekday == number) * 1.0 for label, number in named.items()}
-        | {f"{label}, weekend": wave * weekend for label, wave in hours.items()}
-    )
+    return {
+        f"{RECENT_ERRORS}: same day type": days.recent(error, 10, "day type"),
+        f"{RECENT_ERRORS}: same weekday": days.recent(error, 28, "weekday"),
+        **{f"calendar: {label}": (days.weekday == number) * 1.0 for label, number in named.items()},
+        **{f"{label}, weekend": wave * weekend for label, wave in _hours(days).items()},
+    }
 
 
 def _other_forecasts(view: ZoneSeries, days: Days) -> dict[str, Floats]:
@@ -175,11 +196,11 @@ def _other_forecasts(view: ZoneSeries, days: Days) -> dict[str, Floats]:
     }
 
 
-def _deviations(view: ZoneSeries, days: Days, error: Floats, errors_mw: Floats) -> Floats:
-    """How far each interval's errors lay from the month's mean at that time of day, the day's own aside."""
-    every = Days(view.clock, int(view.clock.day[0]), days.lag)
-    expected_mw = np.nan_to_num(every.recent(error, MONTH)).ravel()[every.cells]
-    return days.table(_interval_mean(np.abs(errors_mw - expected_mw[:, None])))
+def _surplus(view: ZoneSeries, days: Days) -> Floats:
+    """How deep net load is forecast to lie in the lowest third of its range, where output is curtailed."""
+    net = days.table(np.sum([NET_LOAD_SIGN[name] * r.forecast_mw for name, r in view.resources.items()], axis=0))
+    low, high = days.span(net)
+    return np.maximum(1 / 3 - ratio(net[days.wanted] - low, high - low), 0)
 
 
 def _unrest(days: Days, deviation: Floats, usual: Floats) -> dict[str, Floats]:

@@ -30,7 +30,7 @@ _FALLBACK_HOURS = 400
 
 def fit(view: ZoneSeries, settings: Settings) -> Fit:
     """Each resource's models, from history and from its bands, and the correlations of their residuals."""
-    view = _last(view, FIT_DAYS)
+    view = last_days(view, FIT_DAYS)
     clock = view.clock
     days, step_hours = Days(clock, int(clock.day[0]), settings.actuals_lag_days), clock.step_minutes / 60
     fitted: Fit = {}
@@ -49,7 +49,7 @@ def fit(view: ZoneSeries, settings: Settings) -> Fit:
 
 def densities(view: ZoneSeries, fitted: Fit, settings: Settings) -> Densities:
     """Each resource's error distributions for the view's last day."""
-    recent = _last(view, RECENT_DAYS)
+    recent = last_days(view, RECENT_DAYS)
     days = Days(recent.clock, int(recent.clock.day[-1]), settings.actuals_lag_days)
     return {
         name: _density(name, view, recent, days, fitted.get(name, {}), settings) for name in view.resources
@@ -72,7 +72,7 @@ def _sources(name: str, settings: Settings) -> list[str]:
     return ["history", "probabilistic"] if banded else ["history"]
 
 
-def _last(view: ZoneSeries, count: int) -> ZoneSeries:
+def last_days(view: ZoneSeries, count: int) -> ZoneSeries:
     """At most the last `count` days, from the first with a forecast: empty days must not move a digit."""
     clock = view.clock
     given = np.any([np.isfinite(part.forecast_mw) for part in view.resources.values()], axis=0)

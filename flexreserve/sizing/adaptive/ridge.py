@@ -15,7 +15,7 @@ _EVIDENCE_HOURS = 60  # errors persist, so this many hours count as one observat
 
 
 class Line(TypedDict):
-    """A fitted regression as JSON. Each input has its mean, standard deviation and effect per one of those."""
+    """A fitted regression as JSON. Each input has its mean, its standard deviation and its effect."""
 
     constant: float
     inputs: dict[str, list[float]]
