@@ -9,7 +9,7 @@ from flexreserve.sizing.series import Resource, ZoneSeries, make_clock
 
 
 def backtest_frame(errors_mw, reserves_mw, zone="A", start="2024-01-01", timezone="UTC"):
-    """Hourly errors, one or several an interval, against {method: (up, down)}. Predicted risks are 1 and 2 MW."""
+    """Hourly errors, one or several each, against {method: (up, down)}. Predicted risks are 1 and 2 MW."""
     times = pd.date_range(start, periods=len(errors_mw), freq="h", tz=timezone)
     shared = {"time": times.tz_convert("UTC"), "day": times.date, "zone": zone}
     shared |= {"risk_short_mw": 1.0, "risk_long_mw": 2.0}
