@@ -1,0 +1,81 @@
+"""A study's deployments: served from one process, or described for `prefect.yaml`."""
+
+import asyncio
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow
+from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import TerminationSignal
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.settings import get_current_settings
+from prefect.types.entrypoint import EntrypointType
+
+from flexreserve.errors import InputError
+from flexreserve.flows.backfill import backfill
+from flexreserve.flows.backtest import backtest
+from flexreserve.flows.day_ahead import day_ahead
+from flexreserve.flows.experiments import EXPERIMENTS
+from flexreserve.store.layout import store_root
+from flexreserve.study import load_study
+
+FLOWS: tuple[Flow[..., Any], ...] = (day_ahead, backfill, backtest, *EXPERIMENTS.values())
+
+
+def describe_study(
+    study: str | None = None, timezone: str | None = None, store: str | None = None
+) -> dict[str, str]:
+    """What a deployment needs of a study. As the build step of `prefect.yaml` it reads `FLEXRESERVE_STUDY`."""
+    path = Path(study or os.environ.get("FLEXRESERVE_STUDY") or "data/study.toml").expanduser().resolve()
+    settings, _ = load_study(path, timezone=timezone)
+    return {
+        # Prefect refuses these characters in a name, and reads braces as a template.
+        "name": re.sub(r"[/%&><{}]", "-", settings.name),
+        "path": str(path),
+        "timezone": settings.timezone,
+        "cron": settings.cron,
+        "store": str(store_root(store)),
+        "directory": str(Path.cwd()),
+    }
+
+
+def deployments(study: str, timezone: str | None, store: str | None) -> list[RunnerDeployment]:
+    """The daily run on its schedule, and every other flow on demand."""
+    about = describe_study(study, timezone, store)
+    parameters = {
+        "study": about["path"],
+        "store": about["store"],
+        **({"timezone": timezone} if timezone else {}),
+    }
+    try:
+        return [
+            RunnerDeployment.from_flow(
+                flow,
+                name=about["name"],
+                parameters=parameters,
+                schedule=Cron(about["cron"], timezone=about["timezone"]) if flow is day_ahead else None,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+            for flow in FLOWS
+        ]
+    except ValueError as error:
+        raise InputError(f"{study}: schedule = {about['cron']!r} cannot be used: {error}") from None
+
+
+def serve_study(study: str, timezone: str | None, store: str | None, ready: Callable[[], None]) -> None:
+    """Register the deployments, call `ready`, and run them until interrupted. Their schedule is then paused."""
+    runner = Runner(pause_on_shutdown=True)
+    for deployment in deployments(study, timezone, store):
+        runner.add_deployment(deployment)
+    ready()
+    with suppress(KeyboardInterrupt, TerminationSignal):
+        asyncio.run(runner.start())
+
+
+def ui_address(api_url: str) -> str:
+    return get_current_settings().ui_url or api_url.removesuffix("/api")
