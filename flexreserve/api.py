@@ -1,6 +1,7 @@
 """Sizing from frames, for notebooks and other programs. It needs no Prefect and touches no file."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -34,7 +35,7 @@ def size_reserves(
     skip_failed: bool = False,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Reserves for every zone and interval of a day, or of each day to `last_day` as it would have been sized.
+    """Reserves for every zone and interval of a day, or of each day to `last_day` as its own run would.
 
     The frames have the columns of `forecasts.csv` and `actuals.csv`. `settings` are those of `study.toml`,
     with the rule's given directly: `method="knn", coverage=0.99`. A day that a check stops raises
@@ -101,9 +102,9 @@ def _study(
 
 
 def _warn_of_rows(zone: Checked) -> None:
-    counts = zone.failed.groupby(["resource", "check", "action"]).size()
-    if len(counts):
+    counts = Counter(zone.failed[["resource", "check", "action"]].itertuples(index=False))
+    if counts:
         listed = ", ".join(
-            f"{name} {check}: {count} ({action})" for (name, check, action), count in counts.to_dict().items()
+            f"{name} {check}: {count} ({action})" for (name, check, action), count in sorted(counts.items())
         )
         warnings.warn(f"{zone.raw.zone}: rows failed checks. {listed}", DataWarning, stacklevel=3)

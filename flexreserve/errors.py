@@ -6,7 +6,7 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run that could not finish for a cause outside the program: a failed zone, a late feed, a full disk."""
+    """A run ended by a cause outside the program: a failed zone, a late feed, a full disk."""
 
 
 class ZonesFailed(RunError):

@@ -49,7 +49,7 @@ class Study(Settings, Grid):
         return dask
 
     def sizing_record(self) -> dict[str, Any]:
-        """The settings that a published number rests on, as JSON values. Sources may hold addresses, so not those."""
+        """The settings that a published number rests on, as JSON. Inputs may hold secrets, so not those."""
         return self.model_dump(mode="json", exclude={"input", "dask", "schedule", "capacity_mw", "exclude"})
 
 
@@ -118,7 +118,8 @@ def _tables(folder: Path, study: Study) -> tuple[Source, ...]:
         # Quantiles can be sized from without any history.
         if not found and (kind == "forecast" or "P" not in study.sources):
             raise InputError(
-                f"{folder}: no {kind}s.csv or {kind}s.parquet; add one, or list the files as [[input]] in {STUDY_FILE}"
+                f"{folder}: no {kind}s.csv or {kind}s.parquet; "
+                f"add one, or list the files as [[input]] in {STUDY_FILE}"
             )
         sources += [Source.model_validate({"path": name, "kind": kind}) for name in found]
     return tuple(sources)

@@ -36,7 +36,7 @@ def backfill(
     out: str | None = None,
     dask: str | None = None,
 ) -> Run:
-    """Publish each day of a range as its daily run would have. Days whose inputs have not changed are skipped.
+    """Publish each day of a range as its daily run would have, unless its inputs have not changed.
 
     The other parameters are those of day_ahead; one left empty takes the study's setting.
 

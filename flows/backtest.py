@@ -48,7 +48,7 @@ def backtest(
     out: str | None = None,
     dask: str | None = None,
 ) -> Report:
-    """Size each day from what was known at its deadline, score the reserves and write a report. Publishes nothing.
+    """Size each day from what was known at its deadline, and report the scores. Publishes nothing.
 
     The other parameters are those of day_ahead; one left empty takes the study's setting.
 

@@ -30,7 +30,7 @@ FLOWS: tuple[Flow[..., Any], ...] = (day_ahead, backfill, backtest, *EXPERIMENTS
 def describe_study(
     study: str | None = None, timezone: str | None = None, store: str | None = None
 ) -> dict[str, str]:
-    """What a deployment needs of a study. As the build step of `prefect.yaml` it reads `FLEXRESERVE_STUDY`."""
+    """What a deployment needs of a study. As the step of `prefect.yaml` it reads `FLEXRESERVE_STUDY`."""
     path = Path(study or os.environ.get("FLEXRESERVE_STUDY") or "data/study.toml").expanduser().resolve()
     settings, _ = load_study(path, timezone=timezone)
     return {
@@ -68,7 +68,7 @@ def deployments(study: str, timezone: str | None, store: str | None) -> list[Run
 
 
 def serve_study(study: str, timezone: str | None, store: str | None, ready: Callable[[], None]) -> None:
-    """Register the deployments, call `ready`, and run them until interrupted. Their schedule is then paused."""
+    """Register the deployments, call `ready`, and run them until interrupted, which pauses the schedule."""
     runner = Runner(pause_on_shutdown=True)
     for deployment in deployments(study, timezone, store):
         runner.add_deployment(deployment)

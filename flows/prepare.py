@@ -1,11 +1,9 @@
 """The first half of every flow: ingest, resample and validate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
-
-import numpy as np
 
 from flexreserve.errors import InputError
 from flexreserve.evaluation.drift import RECENT_DAYS
@@ -14,7 +12,7 @@ from flexreserve.inputs.prepare import has_system, members, pooling_days
 from flexreserve.inputs.readiness import system_stops
 from flexreserve.inputs.resample import day_text
 from flexreserve.inputs.survey import Epoch, Holding, epochs, month_of, months, wanted, with_steps
-from flexreserve.sizing.series import SYSTEM, ZoneSeries
+from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.walk import lead_in_days
 from flexreserve.store.cache import Cache, Counts, drafting
 from flexreserve.study import Study
@@ -55,7 +53,7 @@ def prepare(
     *,
     scored: bool = False,
 ) -> tuple[Inputs, list[Ready]]:
-    """Inputs made ready for the days. `studies` differ only in method. Bad input leaves the store as it was."""
+    """Inputs made ready for the days. `studies` differ only in method. Bad input leaves no trace."""
     history_days = RECENT_DAYS + max(study.actuals_lag_days + lead_in_days(study) for study in studies)
     with drafting(root) as cache:
         inputs = ingest_study(cache, studies[0], folder, (days[0], days[-1]), history_days)
@@ -70,19 +68,6 @@ def prepare(
                 ready[-1].final = prepare_zones(inputs, epoch, epoch.days[0], runner, final=True)
         _require_forecasts(inputs, ready)
     return inputs, ready
-
-
-def whole_series(
-    root: Path, folder: Path, study: Study, runner: Runner = None
-) -> tuple[Study, Iterator[ZoneSeries]]:
-    """The study with its steps, and each zone's checked series over all its forecasts, loaded one at a time."""
-    with drafting(root) as cache:
-        today = date.today().toordinal()
-        inputs = ingest_study(cache, study, folder, (today, today), study.history_days)
-        forecasts = [holding for holding in inputs.holdings if holding.kind == "forecast"]
-        first, last = min(holding.first_day for holding in forecasts), max(h.last_day for h in forecasts)
-        zones = prepare_zones(inputs, epochs(inputs.holdings, [last])[0], first, runner, final=True)
-    return inputs.study, (_with_forecasts(data.checked(data.months).clean) for data in zones.values())
 
 
 def ingest_study(
@@ -159,14 +144,8 @@ def _require_forecasts(inputs: Inputs, ready: Sequence[Ready]) -> None:
     first, last = ready[0].epoch.days[0], ready[-1].epoch.days[-1]
     days = day_text(first) if first == last else f"any day from {day_text(first)} to {day_text(last)}"
     cause = "".join(f"Zone {zone}, {gate.stopped[day]}. " for zone, day, gate in verdicts[:1])
+    start, end = min(h.first_day for h in forecasts), max(h.last_day for h in forecasts)
     raise InputError(
         f"study {inputs.study.name} has no complete forecast for {days}. {cause}Forecasts issued by "
-        f"{inputs.study.deadline:%H:%M} on the day before run from {day_text(min(h.first_day for h in forecasts))} "
-        f"to {day_text(max(h.last_day for h in forecasts))}"
+        f"{inputs.study.deadline:%H:%M} on the day before run from {day_text(start)} to {day_text(end)}"
     )
-
-
-def _with_forecasts(series: ZoneSeries) -> ZoneSeries:
-    given = np.any([np.isfinite(resource.forecast_mw) for resource in series.resources.values()], axis=0)
-    days = series.clock.day[given]
-    return series[series.clock.rows(days[0], days[-1])] if len(days) else series

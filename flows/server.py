@@ -87,7 +87,8 @@ def _free_port(port: int) -> int:
             probe.bind((HOST, port))
         except (OSError, OverflowError):
             raise RunError(
-                f"port {port} is not free; give another with --port, or set PREFECT_API_URL to use a server that runs there"
+                f"port {port} is not free; give another with --port, "
+                "or set PREFECT_API_URL to use a server that runs there"
             ) from None
         return int(probe.getsockname()[1])
 

@@ -22,7 +22,7 @@ def runner_for(dask: str | None) -> Iterator[Runner]:
         yield None
         return
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise InputError('the dask setting needs the extra: pip install ".[dask]"') from None
     if dask.startswith("local"):

@@ -33,7 +33,7 @@ def publish(
     recent: Mapping[int, Recent | None],
     study: Study,
 ) -> dict[int, tuple[int, bool]]:
-    """Add a revision for each day whose inputs or settings differ from its latest. Returns (number, is new)."""
+    """Add a revision for each day whose inputs or settings changed. Returns (number, is new) per day."""
     root, outcome = data.cache.root, {}
     for day in days:
         day_key = stages["size"].refs[day].key

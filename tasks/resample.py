@@ -1,4 +1,4 @@
-"""Resampling: each zone's rows onto the study's clock, and the zones summed into SYSTEM, a month at a time."""
+"""Resampling: each zone's rows onto the study's clock, and the zones summed into SYSTEM, by month."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache, partial

@@ -62,7 +62,8 @@ def prepare_zone(data: ZoneData, files: Sequence[InputFile], label: str) -> Zone
 @stage
 def gate_zone(data: ZoneData, studies: Sequence[Study], first_day: int) -> dict[str, Gate]:
     """Which days each method may size. No day before `first_day` has a forecast."""
-    loaded, gates = Loaded(data), {}
+    loaded = Loaded(data)
+    gates: dict[str, Gate] = {}
     for study in studies:
         days = with_track_days(with_recent_days(data.epoch.days, study), study)
         days = [day for day in days if day >= min(first_day, data.epoch.days[0])]
@@ -128,7 +129,7 @@ def backtest_zone(
 def _size_targets(
     loaded: Loaded, gate: Gate, study: Study, targets: Sequence[float], counts: Counts
 ) -> dict[float | None, Stage]:
-    """The `size` stage under the study's rule (None) and at each target. Work that they share is done once."""
+    """The `size` stage under the study's rule (None) and at each target. Shared work is done once."""
     nets: dict[str, Stage] = {}
     by_rule: dict[str, Stage] = {}
     by_target = {}

@@ -12,7 +12,7 @@ SD_MW = {"load": 60.0, "wind": 48.0, "solar": 20.0}
 def make_grid(
     first="2024-09-20", days=40, zones=("North",), resources=("load", "wind"), minutes=60, fine=None, seed=0
 ):
-    """Forecasts and actuals. With `fine`, actuals come at that step and swing about their mean with sd 10 MW."""
+    """Forecasts and actuals. With `fine`, actuals come at that step and swing 10 MW about their mean."""
     rng = np.random.default_rng(seed)
     start = pd.Timestamp(first, tz=TIMEZONE)
     times = pd.date_range(start, start + pd.DateOffset(days=days), freq=f"{minutes}min", inclusive="left")

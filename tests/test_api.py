@@ -217,5 +217,6 @@ def test_whole_series_span_the_data():
 
 @pytest.mark.slow
 def test_the_library_imports_no_orchestration():
-    code = "import sys, flexreserve.api; sys.exit(bool({'prefect', 'great_expectations', 'duckdb'} & set(sys.modules)))"
+    heavy = {"prefect", "great_expectations", "duckdb"}
+    code = f"import sys, flexreserve.api; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -46,9 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"flexreserve: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:
-        os.dup2(
-            os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno()
-        )  # the reader, such as head, has had enough
+        # The reader, such as head, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         print(f"flexreserve: {error}", file=sys.stderr)
         return 1

@@ -35,9 +35,8 @@ def run(args: argparse.Namespace) -> None:
             from flexreserve.flows.deployments import serve_study, ui_address
 
             def announce() -> None:
-                print(
-                    f"Serving {study.name}: day_ahead at '{study.cron}' in {study.timezone}; the other flows on demand."
-                )
+                print(f"Serving {study.name}: day_ahead at '{study.cron}' in {study.timezone}.")
+                print("Backfills, backtests and experiments run on demand.")
                 print(f"The Prefect UI is at {ui_address(url)}\nPress Ctrl+C to stop.", flush=True)
 
             serve_study(args.study, args.timezone, args.store, announce)

@@ -59,7 +59,7 @@ DAY_CHECKS = (
         -1,
         1,
         "stop",
-        "recent actuals are {unit_ratio:.3g} times their forecasts, so one is in the wrong unit; set its unit",
+        "recent actuals are {unit_ratio:.3g} times their forecasts, so one has the wrong unit; set its unit",
     ),
     Check(
         "clock",

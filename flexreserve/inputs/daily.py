@@ -41,7 +41,7 @@ def trailing_quantile(daily: Floats, days: int, level: float, at_least: int) -> 
 
 
 def trailing_sum(daily: Floats, days: int) -> Floats:
-    """The sum over each day and the `days` - 1 before it, the same to the last bit wherever the series starts."""
+    """The sum over each day and the `days` - 1 before it, to the same bit wherever the series starts."""
     sums: Floats = sliding_window_view(np.append(np.zeros(days - 1), daily), days).copy().sum(axis=1)
     return sums
 

@@ -133,7 +133,8 @@ def _jump(name: str, forecast_mw: Floats, clock: Clock) -> Floats:
     change = np.log(
         ratio(size_mw, earlier(trailing_quantile(size_mw, CONTEXT_DAYS - 1, level, at_least=7), 1))
     )
-    return np.where(change > 0, change / np.log(largest), -change / np.log(smallest))
+    scaled: Floats = np.where(change > 0, change / np.log(largest), -change / np.log(smallest))
+    return scaled
 
 
 def _frozen_hours(name: str, resource: Resource, clock: Clock, peak_mw: Floats) -> Floats:

@@ -98,8 +98,8 @@ def _day_measures(
     clock, resource, lag = clean.clock, clean.resources[name], settings.actuals_lag_days
     at = np.array(days) - clock.day[0]
 
-    def count(rows: Bools) -> Floats:
-        return daily_sum(rows.astype(float), clock)
+    def count(rows: Bools | np.bool_) -> Floats:
+        return daily_sum(np.asarray(rows, dtype=float), clock)
 
     def in_history(daily: Floats) -> Floats:
         return earlier(trailing_sum(daily, settings.history_days), lag)
@@ -158,7 +158,8 @@ def _per_day(days: "pd.Series[int]", clock: Clock) -> Floats:
 
 def _days_since(happened: Bools) -> Floats:
     day = np.arange(len(happened), dtype=float)
-    return day - np.maximum.accumulate(np.where(happened, day, -np.inf))
+    latest: Floats = np.maximum.accumulate(np.where(happened, day, -np.inf))
+    return day - latest
 
 
 def _gaps(known: Floats, intervals: Floats, at: Ints, settings: Settings) -> Floats:

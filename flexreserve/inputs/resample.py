@@ -125,7 +125,8 @@ def _require_fit(forecasts: pd.DataFrame, actuals: pd.DataFrame, clock: Clock) -
     faults = (
         (
             forecasts[_minutes_in(forecasts, clock) % grain > 1e-6],
-            f"does not start on the {step}-minute intervals of {clock.timezone}; check the time zone and the times",
+            f"does not start on the {step}-minute intervals of {clock.timezone}; "
+            "check the time zone and the times",
         ),
         (
             actuals[actuals["minutes"] > step],

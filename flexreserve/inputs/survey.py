@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -91,8 +91,8 @@ def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
     minutes = rows["minutes"].to_numpy()
     keys = rows[["zone", "resource", "kind"]].assign(month=local_months(day))
     holdings = []
-    for key, members in keys.groupby(list(keys)).indices.items():
-        zone, resource, kind, month = key  # type: ignore[misc]
+    groups: dict[Any, Any] = keys.groupby(list(keys)).indices
+    for (zone, resource, kind, month), members in groups.items():
         at = members[np.argsort(hashes[members])]
         given = np.isfinite(values[at]).any(axis=0)
         names = str(np.array(["mw", *bands])[given].tolist()).encode()
@@ -147,8 +147,8 @@ def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -
         own = [holding for holding in forecasts if holding.resource == name]
         if own and settings.probabilistic(name) and not any(holding.banded for holding in own):
             raise InputError(
-                f"sources = {settings.sources} asks for probabilistic {name} forecasts, but none has two quantiles; "
-                f"add columns such as q10 and q90, or use D for {name}"
+                f"sources = {settings.sources} asks for probabilistic {name} forecasts, "
+                f"but none has two quantiles; add columns such as q10 and q90, or use D for {name}"
             )
     step = grid.step_minutes or max(minutes for holding in forecasts for minutes in holding.minutes)
     if step != int(step) or 60 % step:
@@ -161,8 +161,8 @@ def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -
         fine = grid.fine_minutes or int(max(finer, default=step) + 0.999)
         if not finer or fine >= step or step % fine:
             raise InputError(
-                f"deviation = {settings.deviation} needs actuals whose step divides the study's {step:g} minutes "
-                "and is finer; give such actuals, set fine_minutes, or use uncertainty"
+                f"deviation = {settings.deviation} needs actuals whose step divides the study's "
+                f"{step:g} minutes and is finer; give such actuals, set fine_minutes, or use uncertainty"
             )
     return grid.model_copy(update={"step_minutes": int(step), "fine_minutes": fine})
 

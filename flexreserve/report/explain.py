@@ -57,7 +57,10 @@ def write_explanation(path: Path, evidence: Evidence) -> Path:
     """The explanation as a page."""
     settings = evidence.record["settings"]
     about = About(evidence.record["study"], settings["timezone"], settings["synthetic"])
-    caption = "Left: the chance that each error is at most a given size. Right: the MW left uncovered for each size of reserve."
+    caption = (
+        "Left: the chance that each error is at most a given size. "
+        "Right: the MW left uncovered for each size of reserve."
+    )
     plot = chart(partial(_draw, evidence), caption, height_in=3.6)
     return write_page(
         path, "explain.html", about, _title(evidence), sections=list(_sections(evidence, None)), plot=plot
@@ -66,7 +69,8 @@ def write_explanation(path: Path, evidence: Evidence) -> Path:
 
 def _title(evidence: Evidence) -> str:
     up_mw, down_mw = evidence.reserves["up_mw"], evidence.reserves["down_mw"]
-    return f"{evidence.record['zone']}, {evidence.start.isoformat(timespec='minutes')}: {up_mw:,.1f} MW up, {down_mw:,.1f} MW down"
+    start = evidence.start.isoformat(timespec="minutes")
+    return f"{evidence.record['zone']}, {start}: {up_mw:,.1f} MW up, {down_mw:,.1f} MW down"
 
 
 def _calibrated(evidence: Evidence) -> Distributions:
@@ -104,13 +108,12 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
     ]
     passed = sum(check["passed"] for check in record["checks"])
     lines = [
-        f"{passed} of {len(record['checks'])} input checks found nothing, and the reserves passed the output checks.",
+        f"{passed} of {len(record['checks'])} input checks found nothing. The output checks passed.",
         *findings,
     ]
     if recent := record["recent"]:
-        lines.append(
-            f"Coverage over the last {recent['days']} days: {recent['coverage']:.1%}. {recent['drift']}".strip()
-        )
+        drift = f" Drifted: {recent['drift']}." if recent["drift"] else ""
+        lines.append(f"Coverage over the last {recent['days']} days: {recent['coverage']:.1%}.{drift}")
     yield Section("Checks", lines)
     files = record["inputs"][-most_files:] if most_files else record["inputs"]
     left_out = (
@@ -162,9 +165,10 @@ def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
                     f"the ceiling of {ceiling_mw:g} MW needs {risk_bound(tail, ceiling_mw)[0]:,.1f} MW"
                 )
         held = f"{side.capitalize()}: {reserves[f'{side}_mw']:,.1f} MW"
-        yield f"{held} ({'; '.join(needs)}). It leaves {reserves[f'risk_{risk}_mw']:,.2f} MW of expected {risk}fall."
+        yield f"{held} ({'; '.join(needs)}). The {risk} risk left is {reserves[f'risk_{risk}_mw']:,.2f} MW."
     if METHODS[method].calibrate is not None:
-        yield f"Past misses stretch the upper tail by {reserves['stretch_up']:.3f} and the lower by {reserves['stretch_down']:.3f}."
+        upper, lower = reserves["stretch_up"], reserves["stretch_down"]
+        yield f"Past misses stretch the upper tail by {upper:.3f} and the lower by {lower:.3f}."
     if reserves["flag"]:
         yield f"Flag: {reserves['flag']}."
 

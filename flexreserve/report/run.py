@@ -36,9 +36,8 @@ class Run:
     reserves: list[pd.DataFrame] = field(default_factory=list)
     sums: dict[str, "pd.Series[float]"] = field(default_factory=dict)
     recent: dict[str, Recent] = field(default_factory=dict)
-    notes: dict[tuple[str, str, str], str] = field(
-        default_factory=dict
-    )  # the latest, per zone, resource, measure
+    # The latest per zone, resource and measure.
+    notes: dict[tuple[str, str, str], str] = field(default_factory=dict)
     failures: list[tuple[str, int, str]] = field(default_factory=list)
     published: int = 0
     unchanged: int = 0
@@ -98,10 +97,13 @@ def failure_text(run: Run) -> str:
     for zone, day, reason in run.failures:
         by_zone.setdefault(zone, []).append((day, reason))
     lines = [
-        f"  {zone}, {day_text(days[0][0])}{f' and {len(days) - 1} more day(s)' if len(days) > 1 else ''}: {days[0][1]}"
-        for zone, days in by_zone.items()
+        f"  {zone}, {day_text(day)}{f' and {len(later)} more day(s)' if later else ''}: {reason}"
+        for zone, ((day, reason), *later) in by_zone.items()
     ]
-    return f"{len(by_zone)} zone(s) not published:\n{_some(lines, 'summary.json')}\nAll checks are in {run.out / 'checks.csv'}"
+    return (
+        f"{len(by_zone)} zone(s) not published:\n{_some(lines, 'summary.json')}\n"
+        f"All checks are in {run.out / 'checks.csv'}"
+    )
 
 
 def cache_text(counts: Counts) -> str:

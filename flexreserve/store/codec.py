@@ -23,7 +23,7 @@ def texts(value: str, count: int) -> NDArray[np.object_]:
 
 
 def dates(ordinals: NDArray[Any]) -> NDArray[np.datetime64]:
-    return (ordinals - _EPOCH).astype("datetime64[D]")
+    return np.asarray(ordinals - _EPOCH).astype("datetime64[D]")
 
 
 def frame_columns(frame: pd.DataFrame) -> Columns:
@@ -113,8 +113,8 @@ def columns_densities(columns: Columns) -> dict[str, Density]:
     for index, name in enumerate(names):
         own = take(columns, slice(index * count, (index + 1) * count))
         values_mw = own["median_mw"][:, None] + own["tick_mw"][:, None] * own["ticks"]
-        terms = zip(own["terms"][0], own["terms_mw"].T, np.isnan(own["terms_mw"]).all(axis=0), strict=True)
-        terms_mw = {term: mw for term, mw, absent in terms if not absent}
+        terms = zip(own["terms"][0], own["terms_mw"].T, strict=True)
+        terms_mw = {term: mw for term, mw in terms if not np.isnan(mw).all()}
         densities[name] = Density(
             Distributions(values_mw), {note: own[note].copy() for note in NOTES}, terms_mw
         )

@@ -38,7 +38,7 @@ def find_evidence(
     if not found:
         first, last = published[0].folder.parent.name, published[-1].folder.parent.name
         raise InputError(
-            f"nothing is published for {zone} on {moment.date()}; its published days lie from {first} to {last}"
+            f"nothing is published for {zone} on {moment.date()}; its days run from {first} to {last}"
         )
     chosen = [revision for revision in found if number in (None, revision.number)]
     if not chosen:

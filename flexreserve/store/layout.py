@@ -21,7 +21,7 @@ _NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def store_root(given: str | Path | None) -> Path:
-    """The store's folder: as given, else `FLEXRESERVE_STORE`, else `data/store`. A newer format is refused."""
+    """The folder as given, else `FLEXRESERVE_STORE`, else `data/store`. A newer format is refused."""
     root = Path(given or os.environ.get("FLEXRESERVE_STORE") or "data/store").expanduser().resolve()
     require_folder(root, "--store")
     marker = root / MARKER
@@ -34,7 +34,8 @@ def store_root(given: str | Path | None) -> Path:
             ) from None
         if version > FORMAT_VERSION:
             raise InputError(
-                f"{root}: the store has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade flexreserve"
+                f"{root}: the store has format {version}, and this release reads up to {FORMAT_VERSION}; "
+                "upgrade flexreserve"
             )
     return root
 
@@ -84,8 +85,8 @@ def unfinished(folder: Path) -> Iterator[Path]:
     except OSError as error:
         if error.errno in _NO_SPACE:
             raise RunError(
-                f"{folder}: no space left on the disk ({os.strerror(error.errno)}). Published requirements are "
-                "intact; free space, for example with `flexreserve prune`, and run again"
+                f"{folder}: no space left on the disk ({os.strerror(error.errno)}). "
+                "Published requirements are intact; free space, as `flexreserve prune` does, and run again"
             ) from None
         if error.errno in (errno.EACCES, errno.EROFS, errno.ENOTDIR, errno.EEXIST):
             raise RunError(

@@ -12,7 +12,7 @@ _DAY_SECONDS = 86400
 
 
 def prune(root: Path, older_than_days: float = 0, *, damaged_only: bool = False) -> tuple[int, int]:
-    """Remove cache files written before the given age, or just damaged ones. Returns files and bytes removed."""
+    """Remove cache files over the given age, or just damaged ones. Returns the files and bytes removed."""
     now, files, size = time.time(), 0, 0
     for path in list((root / CACHE).rglob("*.parquet")):
         with suppress(FileNotFoundError):

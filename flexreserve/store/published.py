@@ -163,7 +163,7 @@ def latest_revisions(
 def read_published(
     root: Path, study: str | None = None, first: date | None = None, last: date | None = None
 ) -> pd.DataFrame:
-    """The requirements in force, with `time` in the study's time zone and the interval's length in `minutes`."""
+    """The requirements in force, with `time` in the study's time zone and each interval's `minutes`."""
     tables, timezone = [], "UTC"
     for revision in latest_revisions(one_study(root, study), first, last):
         settings, table = revision.record()["settings"], revision.table("reserves")
@@ -171,7 +171,8 @@ def read_published(
         tables.append(table.append_column("minutes", pa.repeat(settings["step_minutes"], len(table))))
     if not tables:
         raise InputError(
-            f"{root}: nothing is published from {first or 'the start'} to {last or 'the end'}; size those days first"
+            f"{root}: nothing is published from {first or 'the start'} to {last or 'the end'}; "
+            "size those days first"
         )
     frame: pd.DataFrame = pa.concat_tables(tables).to_pandas()
     frame["time"] = frame["time"].dt.tz_convert(timezone)

@@ -12,7 +12,10 @@ from flexreserve.errors import InputError
 from flexreserve.sizing.distributions import LEVELS
 from flexreserve.store.layout import CACHE, PUBLISHED
 
-_QUANTILES = "* EXCLUDE (median_mw, tick_mw, ticks), list_transform(ticks, lambda t: median_mw + tick_mw * t) AS quantiles_mw"
+_QUANTILES = (
+    "* EXCLUDE (median_mw, tick_mw, ticks), "
+    "list_transform(ticks, lambda t: median_mw + tick_mw * t) AS quantiles_mw"
+)
 _LATEST = "QUALIFY revision = max(revision) OVER (PARTITION BY study, zone, day)"
 _RECORDS = f"{PUBLISHED}/*/*/*/r*"
 # view: files, columns, filter

@@ -11,7 +11,7 @@ HELD_MW = np.full(len(DAY), 100.0)
 def recent(short_hours, long_hours, rule=None, days=28):
     day = np.zeros(24)
     day[:short_hours], day[24 - long_hours :] = 160, -130
-    errors_mw = np.where(DAY < days, np.tile(day, 28), np.nan)[:, None]
+    errors_mw = np.where(days > DAY, np.tile(day, 28), np.nan)[:, None]
     return recent_coverage(DAY, HELD_MW, HELD_MW, errors_mw, rule or Rule())
 
 

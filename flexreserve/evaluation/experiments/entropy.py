@@ -29,7 +29,7 @@ def entropy(errors: Distributions, resolution_mw: float) -> Floats:
     slopes = np.diff(np.stack([quantile(errors, level) for level in _LEVELS], axis=1)) / np.diff(
         ndtri(_LEVELS)
     )
-    nats: Floats = np.log(2 * np.pi * np.e) / 2 + np.log(np.maximum(slopes, resolution_mw)) @ _WEIGHTS
+    nats: Floats = (np.log(2 * np.pi) + 1) / 2 + np.log(np.maximum(slopes, resolution_mw)) @ _WEIGHTS
     return nats
 
 

@@ -24,7 +24,7 @@ _NOTE = (
 def write_independence_report(out: Path, about: About, pairs: pd.DataFrame) -> Report:
     """`pairs` holds every zone's rows from `independence`."""
     wide = pairs.pivot(index="zone", columns="pair", values=list(_MEASURES)).reindex(pairs["zone"].unique())
-    columns = {f"{measure} {pair}": (f"{_SYMBOLS[measure]} {pair}", ".3f") for measure, pair in wide.columns}
+    columns = {f"{key[0]} {key[1]}": (f"{_SYMBOLS[key[0]]} {key[1]}", ".3f") for key in wide.columns}
     shown = table(wide.set_axis(list(columns), axis=1).reset_index(), {"zone": ("Area", "")} | columns)
     defined = pairs.dropna(subset="correlation")
 
