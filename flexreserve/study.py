@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ def load_study(path: Path, **overrides: Any) -> tuple[Study, Path]:
         name: given.pop(name) for name in ("coverage", "risk_short_mw", "risk_long_mw") if name in given
     }:
         given["rule"] = rule
-    values = {"name": study_name(path), **values, **given}
+    values = {"name": _default_name(path), **values, **given}
     if not any(key.lower().replace("_", "") == "timezone" for key in values):
         raise InputError(
             f"{path}: no time zone, so a delivery day is undefined; give --timezone, "
@@ -78,9 +79,18 @@ def load_study(path: Path, **overrides: Any) -> tuple[Study, Path]:
     return (study if study.input else study.model_copy(update={"input": _tables(folder, study)})), folder
 
 
-def study_name(path: Path | str) -> str:
-    """The name of a study that gives none: its file's, or for `study.toml` its folder's."""
-    place = Path(path).resolve()
+def study_name(path: str) -> str:
+    """A study's name, for runs and events, even where the study cannot be loaded."""
+    place = Path(path)
+    with suppress(InputError):
+        if name := _read_toml(place / STUDY_FILE if place.is_dir() else place).get("name"):
+            return str(name)
+    return _default_name(place)
+
+
+def _default_name(path: Path) -> str:
+    """The file's name, or for `study.toml` its folder's."""
+    place = path.resolve()
     if place.suffix.lower() == ".toml" and not place.is_dir():
         return place.stem if place.name != STUDY_FILE else place.parent.name or "study"
     return place.name or "study"

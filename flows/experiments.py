@@ -8,6 +8,7 @@ from functools import partial
 from typing import Annotated, Literal
 
 from prefect import Flow, flow
+from prefect.runtime import flow_run
 from pydantic import Field
 
 from flexreserve.evaluation.experiments.ablation import ablation
@@ -23,6 +24,7 @@ from flexreserve.report.experiments.entropy import write_entropy_report
 from flexreserve.report.experiments.independence import write_independence_report
 from flexreserve.report.experiments.mixes import write_mixes_report
 from flexreserve.report.page import Report
+from flexreserve.study import study_name
 from flexreserve.tasks.experiment import measure, measure_splits
 
 Splits = Annotated[int, Field(ge=1)]
@@ -31,7 +33,11 @@ Seed = Annotated[int, Field(ge=0)]
 _FROM_QUANTILES = {"sources": "PPP", "deviation": "uncertainty"}
 
 
-@flow(name="experiment-independence")
+def _run_name() -> str:
+    return f"{study_name(flow_run.parameters['study'])} {flow_run.flow_name}"
+
+
+@flow(name="experiment-independence", flow_run_name=_run_name)
 def independence_experiment(
     study: str,
     first_day: date | None = None,
@@ -50,7 +56,7 @@ def independence_experiment(
         return bench.report("independence", out, write_independence_report, pairs)
 
 
-@flow(name="experiment-ablation")
+@flow(name="experiment-ablation", flow_run_name=_run_name)
 def ablation_experiment(
     study: str,
     first_day: date | None = None,
@@ -71,7 +77,7 @@ def ablation_experiment(
         return bench.report("ablation", out, write_ablation_report, sums, bench.study.rule)
 
 
-@flow(name="experiment-comparison")
+@flow(name="experiment-comparison", flow_run_name=_run_name)
 def comparison_experiment(
     study: str,
     first_day: date | None = None,
@@ -93,7 +99,7 @@ def comparison_experiment(
         return bench.report("comparison", out, write_comparison_report, sums, bench.study.rule, reference)
 
 
-@flow(name="experiment-entropy")
+@flow(name="experiment-entropy", flow_run_name=_run_name)
 def entropy_experiment(
     study: str,
     first_day: date | None = None,
@@ -112,7 +118,7 @@ def entropy_experiment(
         return bench.report("entropy", out, write_entropy_report, daily)
 
 
-@flow(name="experiment-mixes")
+@flow(name="experiment-mixes", flow_run_name=_run_name)
 def mixes_experiment(
     study: str,
     first_day: date | None = None,

@@ -24,7 +24,7 @@ from flexreserve.report.run import (
 )
 from flexreserve.store.codec import columns_frame
 from flexreserve.store.tables import join
-from flexreserve.study import Study
+from flexreserve.study import Study, study_name
 from flexreserve.tasks.job import say
 from flexreserve.tasks.zone import Sized, publish_zone
 
@@ -37,7 +37,7 @@ def announcing_failure(study: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        outputs.emit("run.failed", study, {"reason": str(error)[:2000]})
+        outputs.emit("run.failed", study_name(study), {"reason": str(error)[:2000]})
         raise
 
 
