@@ -85,9 +85,7 @@ def run(args: argparse.Namespace) -> None:
         if len(chosen) < len(rows):
             _note(f"{len(rows) - len(chosen):,} rows of other issues are left out; --all-issues prints them")
         if late:
-            _note(
-                f"{late:,} forecasts were issued after {args.deadline:%H:%M} on the day before and would not count"
-            )
+            _note(f"{late:,} forecasts would not count: issued after {args.deadline:%H:%M} on the day before")
         rows = chosen
     rows = rows.sort_values(["zone", "resource", "kind", "time", "issue_time"], kind="stable")
     numbers = ["mw", *quantile_columns(rows.columns)]

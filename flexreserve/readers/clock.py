@@ -35,7 +35,7 @@ def need_timezone(sheet: Sheet, timezone: str | None) -> str:
     """The time zone for a file whose times have no offset."""
     if timezone is None:
         raise sheet.error(
-            "its times have no UTC offset; name their time zone with --timezone, or `timezone` in the study file"
+            "its times have no UTC offset; name their time zone with --timezone (`timezone` in a study file)"
         )
     return timezone
 
@@ -130,7 +130,7 @@ def _by_order(wall: Ints, repeats: np.ndarray, values: Floats, by_end: bool) -> 
         return second
     back = np.flatnonzero(np.diff(times) <= 0)
     if len(back) == 1:
-        return (np.arange(len(times)) > back[0]).astype(float)
+        return np.where(np.arange(len(times)) > back[0], 1.0, 0.0)
     if not len(back) and (~repeats).any():
         if wall.max() == times.max():  # the file stops inside the hour
             second[:] = 0

@@ -28,7 +28,7 @@ _MARKS = (
 
 
 def decode(name: str, data: bytes, encoding: str | None) -> str:
-    """The text of a file: by the setting, a byte-order mark, UTF-8, or Windows-1252 if that reads as words."""
+    """A file's text: by the setting, a byte-order mark, UTF-8, or Windows-1252 if that reads as words."""
     encoding = encoding or next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -46,7 +46,7 @@ def decode(name: str, data: bytes, encoding: str | None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{name}, line {line}: this is not text, or it is damaged; give CSV, Excel (.xlsx), Parquet or a zip"
+            f"{name}, line {line}: this is not text, or it is damaged; give CSV, .xlsx, Parquet or a zip"
         )
     return text.replace("\ufeff", "").rstrip("\x1a")
 
@@ -130,8 +130,8 @@ def _irregular(name: str, body: str, separator: str, headers: Sequence[str], fir
             if row and not re.match(r"#\s", row[0]):
                 if any(cell.strip() for cell in row[width:]):
                     raise InputError(
-                        f"{name}, line {line}: {len(row)} cells under {width} headers; put quotes around cells "
-                        f"that contain {separator!r}"
+                        f"{name}, line {line}: {len(row)} cells under {width} headers; put quotes around "
+                        f"cells that contain {separator!r}"
                     )
                 rows.append(row[:width] + [""] * (width - len(row)))
                 lines.append(line)

@@ -60,7 +60,7 @@ def new_client(source: Source) -> httpx.Client:
 
 
 def download(client: httpx.Client, url: str, source: Source, target: Path) -> None:
-    """Write the URL's body to `target`, or raise `NotReadyError`. The whole transfer has `timeout_seconds`."""
+    """Write the URL's body to `target`, or raise `NotReadyError`. It has `timeout_seconds` in all."""
     place = shown(url)
     headers = {header: variable(name, place) for header, name in source.headers_env.items()}
     deadline = time.monotonic() + source.timeout_seconds

@@ -22,8 +22,9 @@ class NothingWantedError(InputError):
 class Draft:
     """Rows indexed by line, with `time` (naive or UTC), `zone`, `resource`, `kind` and `mw`.
 
-    They may also have quantiles, `issue_time`, `minutes` or `end`, `second` (1 on the later pass of a repeated
-    hour, 0 on the earlier), `part` (rows to be summed into their zone) and `energy` (true for MWh per interval).
+    They may also have quantiles, `issue_time`, `minutes` or `end`, `second` (1 on the later pass of a
+    repeated hour, 0 on the earlier), `part` (rows to be summed into their zone) and `energy` (true for MWh
+    per interval).
     """
 
     rows: pd.DataFrame

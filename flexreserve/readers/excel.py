@@ -16,7 +16,7 @@ from flexreserve.readers.words import kind_in
 
 
 def read_workbook(name: str, data: bytes, source: Source) -> Sheet:
-    """The worksheet named by `sheet`, or named after `kind`, or the only visible one with a table of numbers."""
+    """The worksheet named by `sheet`, or named after `kind`, or the only visible one with a table."""
     tabs = _tabs(name, data, source.sheet)
     if source.sheet is None:
         tables = {title: rows for title, rows in tabs.items() if _has_table(rows)} or dict(

@@ -35,7 +35,7 @@ _LONGEST_WAIT_SECONDS = 300
 
 @dataclass(frozen=True)
 class _File:
-    """One file of a feed. `awaited` holds the forecast to deliver; an `optional` one is past the run's cut-off."""
+    """One file of a feed. `awaited` holds the forecast to deliver; `optional` is past the cut-off."""
 
     address: str
     last_day: date
@@ -257,6 +257,6 @@ def _with_retries(
                 min(source.retry_seconds * 2 ** (tries - 1), max(_LONGEST_WAIT_SECONDS, source.retry_seconds))
             )
     raise RunError(
-        f"{place}: the file for {file.last_day} is not ready after {tries} {'try' if tries == 1 else 'tries'}: "
+        f"{place}: the file for {file.last_day} is not ready on try {tries}: "
         f"{reason}. Run again when it is, or raise `retries` or `retry_seconds` on this input"
     )

@@ -26,8 +26,8 @@ _PARQUET, _OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
 
 
 def read_file(path: Path, source: Source, timezone: str | None) -> pd.DataFrame:
-    """The file's rows: `time` (interval start, UTC), `minutes`, `zone`, `resource`, `kind`, `mw`, `issue_time`
-    and quantiles such as `q10`.
+    """The file's rows: `time` (interval start, UTC), `minutes`, `zone`, `resource`, `kind`, `mw`,
+    `issue_time` and quantiles such as `q10`.
 
     `timezone` is the last resort for times without an offset, after the source's and the publisher's.
     """
@@ -39,7 +39,7 @@ def read_file(path: Path, source: Source, timezone: str | None) -> pd.DataFrame:
 
 
 def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.DataFrame]:
-    """The rows of `read_file` in parts of whole zones. A big, long Parquet file is never in memory at once."""
+    """The rows of `read_file` in parts of whole zones. A big Parquet file is never in memory at once."""
     name = path.as_posix()
     try:
         if not path.is_file():

@@ -23,7 +23,7 @@ class Reach:
 
 
 def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str | None = None) -> Reach:
-    """Read the file and measure its rows of that `kind` against the end of `day`. Unreadable is `NotReadyError`."""
+    """The file's rows of that `kind`, measured against the end of `day`. Unreadable is `NotReadyError`."""
     try:
         rows = read_file(path, source, timezone or "UTC")
     except InputError as error:

@@ -51,11 +51,11 @@ def place_numbered(rows: pd.DataFrame, sheet: Sheet, timezone: str) -> pd.DataFr
     length = (end_us - start_us) / MINUTE_US
     keep = filled | (label <= length)
     if (beyond := filled & (label > np.maximum(length, 1440))).any():
-        at = int(beyond.argmax())
+        row = int(beyond.argmax())
         raise sheet.error(
-            f"hour {label[at] / 60:g} does not exist on {rows['time'].iloc[at]:%Y-%m-%d} in {timezone}; "
+            f"hour {label[row] / 60:g} does not exist on {rows['time'].iloc[row]:%Y-%m-%d} in {timezone}; "
             "check the date and `timezone`",
-            rows.index[at],
+            rows.index[row],
         )
     series = group_numbers(rows, [*SERIES, "part"]) if (length != 1440).any() else day_us
     for day in np.unique(day_us[length != 1440]):
@@ -71,7 +71,7 @@ def place_numbered(rows: pd.DataFrame, sheet: Sheet, timezone: str) -> pd.DataFr
             after = label[at] > change
             label[at], second[at] = label[at] + shift * after, after
     time = (day_us + (label * MINUTE_US).round().astype(np.int64)).view("datetime64[us]")
-    return rows.drop(columns="label").assign(time=time, second=second)[keep]
+    return rows.drop(columns="label").assign(time=time, second=second).iloc[np.flatnonzero(keep)]
 
 
 def _midnight(day_us: np.ndarray, timezone: str) -> np.ndarray:

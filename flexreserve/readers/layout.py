@@ -21,8 +21,8 @@ def header_row(name: str, sample: Sequence[Sequence[str]]) -> int:
     if not candidates:
         first = next(i for i, row in enumerate(filled) if row)
         raise InputError(
-            f"{name}, line {first + 1}: found no table, only {quoted(filled[first][0])}; give columns such as "
-            "time,zone,resource,mw, or set `separator`"
+            f"{name}, line {first + 1}: found no table, only {quoted(filled[first][0])}; give columns "
+            "such as time,zone,resource,mw, or set `separator`"
         )
     widest = max(len(filled[i]) for i in candidates)
     numbers = {i: [bool(_NUMBER_OR_TIME.fullmatch(cell)) for cell in filled[i]] for i in candidates}

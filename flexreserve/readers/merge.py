@@ -121,7 +121,8 @@ def _without_overlaps(
 def _conflict(earlier: pd.Series, later: pd.Series) -> InputError:
     return InputError(
         f"{earlier['file']} and {later['file']} disagree on the {later['resource']} {later['kind']} of zone "
-        f"{quoted(later['zone'])} at {later['time']:%Y-%m-%d %H:%M} UTC ({earlier['mw']:g} and {later['mw']:g} MW"
+        f"{quoted(later['zone'])} at {later['time']:%Y-%m-%d %H:%M} UTC "
+        f"({earlier['mw']:g} and {later['mw']:g} MW"
         f"{', with other quantiles' if earlier['mw'] == later['mw'] else ''}); remove one, or set "
         f'`conflicts = "later"` on the input of {later["file"]} to let the later file win; if they '
         "are parts of one zone, such as onshore and offshore, set `part` and `parts`"

@@ -13,8 +13,9 @@ from flexreserve.readers.sheet import Sheet, quoted
 
 MISSING = ["", "-", "--", "–", "—", "n/e", "n/a", "#n/a", "#nv", "na", "nan", "null", "none", "''", "\\n"]
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
+_LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"
 _SPELLING = {
-    ".": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}",
+    ".": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{3}})+|{_LAKHS})(?:\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d*)?|,\d+){_EXPONENT}",
 }
 
@@ -83,15 +84,15 @@ def _tidy(text: pd.Series) -> pd.Series:
 
 
 def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series], usual: str | None) -> str:
-    proof: dict[str, tuple[str, object]] = {}
-    doubt: dict[str, tuple[str, object]] = {}
+    proof: dict[str, tuple[str, int]] = {}
+    doubt: dict[str, tuple[str, int]] = {}
     for header, text in texts.items():
         point, comma = (text.str.fullmatch(_SPELLING[mark]) for mark in ".,")
         for mark, fits, other in ((".", point, comma), (",", comma, point)):
             if (only := fits & ~other).any():
-                proof.setdefault(mark, (header, only.idxmax()))
+                proof.setdefault(mark, (header, int(only.idxmax())))
             if (either := fits & other & text.str.contains(mark, regex=False)).any():
-                doubt.setdefault(mark, (header, either.idxmax()))
+                doubt.setdefault(mark, (header, int(either.idxmax())))
     if len(proof) == 2:
         (header, line), (other_header, other_line) = proof[","], proof["."]
         raise sheet.error(

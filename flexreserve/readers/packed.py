@@ -51,7 +51,7 @@ class _Budget:
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether these bytes, as `unpack` yields them, are an Excel workbook: the one zip that it leaves whole."""
+    """Whether these bytes, as `unpack` yields them, are a workbook: the one zip that it leaves whole."""
     return data.startswith(_ZIP)
 
 

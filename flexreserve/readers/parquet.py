@@ -23,7 +23,7 @@ _BATCH_ROWS = 262_144
 
 
 def read_parquet(name: str, stream: IO[bytes], source: Source) -> Iterator[Sheet]:
-    """Sheets of whole zones, each of about `PART_ROWS` rows or one zone. Rows keep their number in the file."""
+    """Sheets of whole zones, each of about `PART_ROWS` rows or one zone. Rows keep their numbers."""
     try:
         file = pq.ParquetFile(stream)
         limits.check(name, "rows", file.metadata.num_rows, limits.ROWS)

@@ -23,8 +23,8 @@ def parts_expected(rows: pd.DataFrame) -> np.ndarray:
     series, times = group_numbers(rows, SERIES), microseconds(rows["time"])
     firsts = pd.Series(times).groupby([series, rows["part"].to_numpy()]).min()
     expected = np.zeros(len(rows), dtype=np.int64)
-    for number, at in pd.Series(series).groupby(series).indices.items():
-        starts = np.sort(firsts.loc[number].to_numpy())
+    for at in pd.Series(series).groupby(series).indices.values():
+        starts = np.sort(firsts.xs(series[at][0]).to_numpy())
         starts[starts <= starts[0] + _NEW_AFTER_US] = starts[0]
         expected[at] = np.searchsorted(starts, times[at], side="right")
     return expected
@@ -45,4 +45,4 @@ def add_parts(rows: pd.DataFrame) -> pd.DataFrame:
     sums = with_values(rows.iloc[order[firsts]], np.add.reduceat(values, firsts).round(9))
     whole = np.diff(np.append(firsts, len(rows))) == sums["expected"].to_numpy()
     whole &= np.minimum.reduceat(minutes, firsts) == np.maximum.reduceat(minutes, firsts)
-    return sums[whole & sums[names].notna().any(axis=1).to_numpy()]
+    return sums.iloc[np.flatnonzero(whole & sums[names].notna().any(axis=1).to_numpy())]

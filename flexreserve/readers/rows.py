@@ -45,18 +45,18 @@ def with_values(rows: pd.DataFrame, values: Floats) -> pd.DataFrame:
 
 
 def microseconds(times: pd.Series) -> Ints:
-    """Since 1970, in UTC for times with a zone and on the wall clock for others. NaT is the lowest integer."""
+    """Since 1970, in UTC for times with a zone, else on the wall clock. NaT is the lowest integer."""
     return times.to_numpy(dtype="datetime64[us]").view(np.int64)
 
 
 def utc(us: Ints, index: pd.Index) -> pd.Series:
     """The inverse of `microseconds`."""
-    return pd.Series(us.view("datetime64[us]"), index=index).dt.tz_localize("UTC")
+    return pd.Series(pd.DatetimeIndex(us.view("datetime64[us]"), tz="UTC"), index=index)
 
 
 def lengths_us(rows: pd.DataFrame) -> Ints:
     """Each row's `minutes` in microseconds."""
-    return np.rint(rows["minutes"].to_numpy(dtype=float) * MINUTE_US).astype(np.int64)
+    return np.asarray(np.rint(rows["minutes"].to_numpy(dtype=float) * MINUTE_US), dtype=np.int64)
 
 
 def group_numbers(rows: pd.DataFrame, keys: Sequence[str]) -> Ints:

@@ -121,9 +121,9 @@ def _distinct(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
         one, other = rows.iloc[at], rows.iloc[at + 1]
         raise sheet.error(
             f"{one['resource']} of zone {quoted(one['zone'])} at {other['time']:%Y-%m-%d %H:%M} UTC is given "
-            f"twice, differently ({other['mw']:g} here, {one['mw']:g} on {sheet.place} {rows.index[at]}); remove "
-            "one, or tell them apart with a column `issue_time` or `plant`; if the clocks went back then, "
-            "check `timezone`",
+            f"twice, differently ({other['mw']:g} here, {one['mw']:g} on {sheet.place} "
+            f"{rows.index[at]}); remove one, or tell them apart with a column `issue_time` or `plant`; if "
+            "the clocks went back then, check `timezone`",
             rows.index[at + 1],
         )
     return rows.iloc[np.delete(np.arange(len(rows)), again + 1)]
@@ -140,7 +140,8 @@ def _summed(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     sums = add_parts(rows)
     if len(rows) and sums.empty:
         raise sheet.error(
-            f"zone {quoted(rows['zone'].iloc[0])} is a sum of parts, but at no time do all have a value with the "
-            'same step and issue time; fill in the gaps, or leave a plant out with `zones = {"its name" = ""}`'
+            f"zone {quoted(rows['zone'].iloc[0])} is a sum of parts, but at no time do all have a value "
+            "with the same step and issue time; fill in the gaps, or leave a plant out with "
+            '`zones = {"its name" = ""}`'
         )
     return sums

@@ -14,7 +14,7 @@ from flexreserve.errors import InputError
 
 @dataclass(frozen=True)
 class Sheet:
-    """Cells under their headers, indexed by line or row number. Text is trimmed, and blank cells are missing."""
+    """Cells under their headers, indexed by line or row number. Text is trimmed; blanks are missing."""
 
     name: str
     cells: pd.DataFrame
@@ -62,7 +62,7 @@ class Sheet:
     def refuse(self, bad: pd.Series, header: str, message: str) -> None:
         """Raise for the first row that is `bad`, quoting its cell before the message."""
         if bad.any():
-            line = bad.idxmax()
+            line = int(bad.idxmax())
             cell = self.cells[header].loc[line]
             raise self.error(f"{'a blank cell' if pd.isna(cell) else quoted(cell)} {message}", line, header)
 

@@ -27,7 +27,8 @@ _STAMP = (
     r"^(?:\pL{2,10}\.?,? )??"  # a weekday
     r"(?:(?P<compact>\d{8})[t _]?|(?P<a>\d{1,4}|\pL{3,10})(?:st|nd|rd|th)?(?P<mark>[-./ ]) ?"
     r"(?P<b>\d{1,2}|\pL{3,10})(?:st|nd|rd|th)?[-./, ]+(?P<c>\d{4}|\d{1,2})(?:\.?(?:,? (?:at |- )?|[t_:])|$))"
-    rf"(?:{_CLOCK})? ?\(?(?P<abbreviation>[a-z]{{1,4}})??(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?$"
+    rf"(?:{_CLOCK})? ?\(?(?P<abbreviation>[a-z]{{1,4}})??"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?$"
 )
 _NOT_A_TIME = "is not a date and time; write it like 2024-03-31T14:00+02:00"
 
@@ -69,11 +70,11 @@ def parse_times(
     sheet.refuse(
         (times < low) | (times >= high), header, f"is outside the years {first} to {last}; correct it"
     )
-    return times.dt.as_unit("us")
+    return pd.Series(times.dt.as_unit("us"))
 
 
 def clock_minutes(sheet: Sheet, header: str, text: pd.Series | None = None) -> pd.Series:
-    """A column of times of day (7, 07:00, 24:00, 7:00 PM), or `text` made from it, as minutes after midnight."""
+    """A column of times of day (7, 07:00, 24:00, 7:00 PM), or `text` made from it, in minutes."""
     codes, distinct = pd.factorize(
         (sheet.cells[header] if text is None else text).astype("str"), use_na_sentinel=False
     )
@@ -190,7 +191,8 @@ def _dates(
             sheet.refuse(
                 found != other,
                 header,
-                'is ambiguous: the day or the month may come first; set `date_order` to "dmy" or "mdy" (--date-order)',
+                "is ambiguous: the day or the month may come first; "
+                'set `date_order` to "dmy" or "mdy" (--date-order)',
             )
     sheet.refuse(
         found.isna(), header, "is not a date in the order of the others; correct it, or set `date_order`"

@@ -125,8 +125,8 @@ def _rows(
             rows[name] = value
         elif name not in rows:
             raise sheet.error(
-                f"there is no column `{name}` among {sheet.listing}; give --{name} (`{name}` in the study file), "
-                f'or name the column with `columns = {{{name} = "..."}}`'
+                f"there is no column `{name}` among {sheet.listing}; give --{name} (`{name}` in the study "
+                f'file), or name the column with `columns = {{{name} = "..."}}`'
             )
     if said.kind or "kind" not in rows:
         rows["kind"] = said.kind or kind_of(

@@ -53,7 +53,7 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
             rows, by_end = (
                 _stamped(sheet, header, source, False) if "date" in roles else (days.to_frame("time"), False)
             )
-    elif header := roles.get("time") or roles.get("end") or _first_column_of_dates(sheet):
+    elif header := roles.get("time") or roles.get("end") or _first_column_of_dates(sheet) or "":
         rows, by_end = _stamped(sheet, header, source, header == roles.get("end"))
     else:
         raise sheet.error(
@@ -191,7 +191,7 @@ def _with_end(rows: pd.DataFrame, sheet: Sheet, header: str, source: Source) -> 
 
 def end_of_day_clock(start: pd.Series, end_minutes: pd.Series) -> pd.Series:
     """The first time after each start at which the clock shows `end_minutes`."""
-    end = start.dt.normalize() + pd.to_timedelta((end_minutes * 60).round(), unit="s")
+    end: pd.Series = start.dt.normalize() + pd.to_timedelta((end_minutes * 60).round(), unit="s")
     return end.mask(end <= start, end + pd.Timedelta(days=1))
 
 
@@ -220,7 +220,8 @@ def _day_and_clock(
         )
     if interval is None:
         raise sheet.error(
-            f'hour {quoted(text.iloc[0])} may begin or end then; set `interval` to "start" or "end" (--interval)',
+            f"hour {quoted(text.iloc[0])} may begin or end then; "
+            'set `interval` to "start" or "end" (--interval)',
             text.index[0],
             header,
         )

@@ -54,7 +54,7 @@ def read_blocks(sheet: Sheet, roles: dict[str, str], names: dict[str, str], sour
 def unit_of(
     sheet: Sheet, header: str, roles: dict[str, str], source: Source, like: list[str]
 ) -> tuple[pd.Series | float, pd.Series | bool]:
-    """MW or MWh per unit of a column, and whether it is energy. With no unit of its own it follows those `like` it."""
+    """MW or MWh per unit of a column, and whether it is energy. Without a unit it follows those `like` it."""
     stated = next(
         (found[1].lower() for h in (header, *like) if key(h) != "mw" and (found := UNIT.search(h))), None
     )
@@ -130,8 +130,8 @@ def _zone_column(name: str, said: Meaning) -> Meaning:
 def _unplaced(sheet: Sheet, found: dict[str, Meaning]) -> dict[str, Meaning]:
     if found:
         raise sheet.error(
-            f"nothing says what {listed(list(found))} hold; if each is a zone, give --resource (`resource` in "
-            f"the study file), or else {_NAME_THEM}"
+            f"nothing says what {listed(list(found))} hold; if each is a zone, give --resource (`resource` "
+            f"in the study file), or else {_NAME_THEM}"
         )
     return found
 

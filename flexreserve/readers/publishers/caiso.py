@@ -1,4 +1,4 @@
-"""CAISO OASIS: the demand forecast (SLD_FCST) and the wind and solar forecast (SLD_REN_FCST), with their actuals."""
+"""CAISO OASIS: forecasts and actuals of demand (SLD_FCST) and of wind and solar (SLD_REN_FCST)."""
 
 import pandas as pd
 
@@ -23,7 +23,7 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
-    """CAISO's own areas and hubs. Its total and other utilities are read only where `zone` or `zones` names them."""
+    """CAISO's own areas and hubs. The total and other utilities only where `zone` or `zones` names them."""
     area, value = sheet.need("tacareaname", "tradinghub"), sheet.need("mw", "value")
     rows = pd.DataFrame({"time": _gmt(sheet, "intervalstarttimegmt", source)})
     if sheet.has("intervalendtimegmt"):

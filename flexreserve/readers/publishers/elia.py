@@ -50,8 +50,9 @@ def read(sheet: Sheet, source: Source) -> Draft:
         ).astype(float)
     base = base.assign(zone="BE", resource=_resource(sheet, source))
     if sheet.find("offshoreonshore", "gridconnectiontype"):
-        first, *others = (read_names(sheet, h, key) for name in _WIND_PARTS if (h := sheet.find(name)))
-        base["part"] = first.str.cat(others, sep=" ") if others else first
+        base["part"] = ""
+        for header in filter(None, map(sheet.find, _WIND_PARTS)):
+            base["part"] += read_names(sheet, header, key) + " "
     elif header := sheet.find("region"):
         base = _regions(base, read_names(sheet, header), source)
     issues = {
@@ -89,7 +90,7 @@ def _resource(sheet: Sheet, source: Source) -> str:
 
 
 def _regions(base: pd.DataFrame, regions: pd.Series, source: Source) -> pd.DataFrame:
-    """Solar is given for the country, its regions and their provinces. Keep the widest, or those asked for."""
+    """Solar is given for the country, regions and provinces. Keep the widest, or those asked for."""
     keys = regions.map({name: key(name) for name in regions.unique()})
     asked = regions.isin([source.zone, *source.zones])
     if asked.any():

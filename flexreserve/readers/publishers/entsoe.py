@@ -42,7 +42,7 @@ def read(sheet: Sheet, source: Source) -> Draft:
     untyped = {header: kind for name, kind in _UNTYPED.items() if (header := sheet.find(name))}
     numbers = read_numbers(sheet, [*typed, *untyped], source.decimal, ".")
     blocks = []
-    for header in numbers:
+    for header in numbers.columns:
         rows = times.assign(
             mw=numbers[header], unexpected=sheet.cells[header].astype("str").str.lower() == "n/e"
         )
@@ -126,4 +126,4 @@ def _without_absent_wind(rows: pd.DataFrame) -> pd.DataFrame:
     )
     other = rows.groupby(["zone", "kind", "resource", "time"])["mw"].transform("count") > 0
     rows.loc[rows["unexpected"] & (rows["resource"] == "wind") & other, "mw"] = 0.0
-    return rows[~absent | absent.all()].drop(columns="unexpected").set_index("line")
+    return (rows if absent.all() else rows[~absent]).drop(columns="unexpected").set_index("line")

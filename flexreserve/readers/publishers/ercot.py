@@ -1,4 +1,4 @@
-"""ERCOT: actual and forecast load by weather or forecast zone, the hourly load archive, and wind and solar reports."""
+"""ERCOT: actual and forecast load by zone, the hourly load archive, and the wind and solar reports."""
 
 import re
 
@@ -36,7 +36,7 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
-    """Hourly rows by zone; the total only where there is no zone. A forecast's issue time is in the file's name."""
+    """Hourly rows by zone; the total only where there is no zone. The issue time is in the file's name."""
     timezone = source.timezone or TIMEZONE
     resource = _renewable(sheet)
     columns = _renewable_columns(sheet) if resource else _load_columns(sheet)
@@ -80,20 +80,23 @@ def _times(sheet: Sheet, source: Source) -> pd.DataFrame:
     header = sheet.need(*_HOURS)
     text, second = split_marks(sheet.cells[header].astype("str"))
     if day := sheet.find(*_DAYS):
-        times = required_times(sheet, day, source.date_order, "mdy").dt.tz_localize(None).to_frame("time")
+        times = pd.DataFrame(
+            {"time": required_times(sheet, day, source.date_order, "mdy").dt.tz_localize(None)}
+        )
         minutes = clock_minutes(sheet, header, text)
         times["label"] = minutes.mask(minutes == 0, 1440)  # a spreadsheet shows 24:00 as 0:00
     else:
         ends = parse_times(sheet, header, text, source.date_order, "mdy")
         sheet.refuse(ends.isna(), header, "is not a time; fill it in or delete the row")
-        times = ends.dt.round("min").to_frame("time")
+        times = pd.DataFrame({"time": ends.dt.round("min")})
     if flag := sheet.find("dstflag", "repeatedhourflag"):
         second = second_pass(sheet, flag, times["time"])
     return times if second is None else times.assign(second=second)
 
 
-def _published(sheet: Sheet, source: Source) -> pd.Series | pd.Timestamp:
+def _published(sheet: Sheet, source: Source) -> pd.Series:
     if header := sheet.find("posteddatetime"):
         return required_times(sheet, header, source.date_order, "mdy")
     stamp = re.findall(r"(?<!\d)(\d{8})[._](\d{6})", sheet.file)
-    return pd.to_datetime("".join(stamp[-1]) if stamp else "", format="%Y%m%d%H%M%S", errors="coerce")
+    text = pd.Series("".join(stamp[-1]) if stamp else "", index=sheet.cells.index)
+    return pd.to_datetime(text, format="%Y%m%d%H%M%S", errors="coerce")

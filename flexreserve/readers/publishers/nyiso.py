@@ -54,7 +54,8 @@ def _forecasts(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
         day = pd.to_datetime(named[1], format="%Y%m%d", errors="coerce")
         if first < day:
             raise sheet.error(
-                f"it is named for {day:%Y-%m-%d} but begins on {first:%Y-%m-%d}, so it is an older issue; fetch it again"
+                f"it is named for {day:%Y-%m-%d} but begins on {first:%Y-%m-%d}, "
+                "so it is an older issue; fetch it again"
             )
         first = day if day < first and day.year > 1990 else first
     issued = days_before(pd.Series([first]), TIMEZONE, 1, ISSUE_HOUR).iloc[0]
@@ -86,7 +87,7 @@ def _actuals(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
 
 
 def _five_minute_means(rows: pd.DataFrame, sheet: Sheet, header: str) -> pd.DataFrame:
-    """Extra dispatch runs add stamps off the grid. Each reading holds until the next, within its five minutes."""
+    """Extra dispatch runs add stamps off the grid. Each holds until the next, within its five minutes."""
     rows = rows.dropna(subset="mw").drop_duplicates().sort_values(["zone", "time"], kind="stable")
     sheet.refuse(
         rows.duplicated(["zone", "time"]),

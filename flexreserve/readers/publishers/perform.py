@@ -30,7 +30,7 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
-    """The file's name gives the resource and the zone; the balancing area is SYSTEM. The median serves as `mw`."""
+    """The file's name gives resource and zone; the balancing area is SYSTEM. The median serves as `mw`."""
     named = _NAME.search(sheet.file)
     words = re.findall(r"(?<![a-z])(load|wind|solar)(?![a-z])", sheet.file.lower())
     resource = named[2].lower() if named else source.resource or (words[-1] if words else None)
@@ -61,8 +61,8 @@ def read_hdf5(name: str, data: bytes) -> Sheet:
     values = arrays.get("actuals") if forecast is None else forecast
     if times is None or values is None:
         raise InputError(
-            f"{name}: the HDF5 file is not in the PERFORM layout; it needs actuals and time_index, or forecasts, "
-            f"forecast_time and issue_time, and has {listed(list(arrays)) or 'none'}"
+            f"{name}: the HDF5 file is not in the PERFORM layout; it needs actuals and time_index, or "
+            f"forecasts, forecast_time and issue_time, and has {listed(list(arrays)) or 'none'}"
         )
     times, values = times.ravel(), _by_time(name, values, times.size)
     if forecast is None:  # one column per site
@@ -78,7 +78,7 @@ def read_hdf5(name: str, data: bytes) -> Sheet:
         cells = pd.concat([cells, _text(issued[: len(times)]).rename("issue_time")], axis=1)
     else:
         raise InputError(
-            f"{name}: {values.shape[1]} values per time are not 99 percentiles; use the probabilistic forecast"
+            f"{name}: {values.shape[1]} values per time are not 99 percentiles; use the probabilistic file"
         )
     return Sheet(name, pd.concat([cells, _text(times).rename("time")], axis=1), _PLACE)
 

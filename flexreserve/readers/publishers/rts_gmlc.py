@@ -1,4 +1,4 @@
-"""RTS-GMLC time series: day-ahead and real-time wind, PV, rooftop PV, concentrating solar and regional load."""
+"""RTS-GMLC: day-ahead and real-time wind, PV, rooftop PV, concentrating solar and regional load."""
 
 import re
 
@@ -37,8 +37,8 @@ def read(sheet: Sheet, source: Source) -> Draft:
     )
     numbers = read_numbers(sheet, _series(sheet), source.decimal, ".")
     blocks: list[pd.DataFrame] = []
-    for header in numbers:
-        plant = _PLANT.fullmatch(str(header))
+    for header in numbers.columns:
+        plant = _PLANT.fullmatch(header)
         if plant is None:
             blocks.append(times.assign(zone=header, resource=source.resource or "load", mw=numbers[header]))
         elif resource := _RESOURCES.get(plant[2].lower()):

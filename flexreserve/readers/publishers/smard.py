@@ -36,7 +36,7 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
-    """Load, solar, and wind as onshore plus offshore. No file names its region, so the zone is DE unless set."""
+    """Load, solar, and wind as onshore plus offshore. No file names its region: it is DE unless set."""
     names = _names(sheet)
     series = {header: _SERIES[name] for header, name in names.items() if name in _SERIES}
     if not series and re.search("verbrauch|consumption", sheet.file + sheet.title, re.IGNORECASE):
