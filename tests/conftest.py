@@ -17,17 +17,26 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def lacking(reason):
+    """Skip a test that lacks something; CI has everything, so there it fails."""
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real grids' data, which is not part of the project."""
     beside = Path(__file__).resolve().parents[2] / "shared" / "data"
     folder = Path(os.environ.get("FLEXRESERVE_TEST_DATA", beside))
     if not folder.is_dir():
-        reason = f"no real data at {folder}; set FLEXRESERVE_TEST_DATA"
-        if os.environ.get("CI") == "true":
-            pytest.fail(reason)
-        pytest.skip(reason)
+        lacking(f"no real data at {folder}; set FLEXRESERVE_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    """The browser's program."""
+    programs = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    return next(filter(None, programs), None) or lacking("no Chromium on PATH")
 
 
 @pytest.fixture(scope="session")

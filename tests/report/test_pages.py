@@ -1,9 +1,9 @@
-import shutil
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 from flexreserve.evaluation.experiments.ablation import ablation
 from flexreserve.evaluation.experiments.comparison import comparison
@@ -30,14 +30,10 @@ ERRORS = np.tile(np.arange(-10, 10), 12)
 
 
 @pytest.fixture(scope="module")
-def show():
+def show(chromium):
     """Open a page offline, check what every page must hold, and return it."""
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("no Chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        context = driver.chromium.launch(executable_path=program).new_context(offline=True)
+    with sync_playwright() as driver:
+        context = driver.chromium.launch(executable_path=chromium).new_context(offline=True)
 
         def opened(path, charts):
             page, asked, complaints = context.new_page(), [], []
