@@ -1,5 +1,6 @@
 """Running a suite on a frame. Great Expectations is slow to import, so import this package late."""
 
+import logging
 import threading
 from collections.abc import Sequence
 from functools import cache
@@ -17,6 +18,8 @@ _ONE_AT_A_TIME = threading.Lock()  # a context is not safe across threads
 
 @cache
 def _frames() -> BatchDefinition[Any]:
+    # This logger sets its own level, and announces a scratch folder in the log of every run.
+    logging.getLogger(ProgressBarsConfig.__module__).setLevel(logging.WARNING)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("flexreserve").add_dataframe_asset("frame")

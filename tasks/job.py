@@ -6,10 +6,12 @@ These are plain classes because Prefect walks through every dataclass and dict t
 import logging
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.exceptions import MissingContextError
+from prefect.runtime import task_run
 
 from flexreserve.inputs.assemble import clock_for, zone_series
 from flexreserve.inputs.faults import no_failed_rows, without
@@ -22,8 +24,13 @@ from flexreserve.store.keys import DayDigests, key
 from flexreserve.store.tables import join
 from flexreserve.study import Study
 
+
+def _task_run_name(parameters: Mapping[str, Any]) -> str:
+    return f"{task_run.task_name} {parameters['data'].zone}"
+
+
 # The store is the cache. Prefect's own keys hash frames unstably and miss changes in helper code.
-stage = task(cache_policy=NO_CACHE, persist_result=False, task_run_name="{data.zone}")
+stage = task(cache_policy=NO_CACHE, persist_result=False, task_run_name=_task_run_name)
 
 
 def say(message: str, level: int = logging.INFO) -> None:
