@@ -1,16 +1,15 @@
 """Publishing past days."""
 
-from datetime import date
 from pathlib import Path
 
 from prefect import flow
 from prefect.runtime import flow_run
 
 from flexreserve.flows import outputs
+from flexreserve.flows import parameters as form
 from flexreserve.flows.operation import announcing_failure, publish_days, require_success
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.run import Run
-from flexreserve.sizing.settings import Deviation, MethodName, Sources
 from flexreserve.store.layout import store_root
 from flexreserve.study import load_study, study_name
 
@@ -22,28 +21,23 @@ def range_name() -> str:
 
 @flow(name="backfill", flow_run_name=range_name)
 def backfill(
-    study: str,
-    first_day: date,
-    last_day: date,
-    timezone: str | None = None,
-    method: MethodName | None = None,
-    coverage: float | None = None,
-    risk_short_mw: float | None = None,
-    risk_long_mw: float | None = None,
-    sources: Sources | None = None,
-    deviation: Deviation | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    study: form.StudyPath,
+    first_day: form.FirstDay,
+    last_day: form.LastDay,
+    timezone: form.Timezone = None,
+    method: form.Method = None,
+    coverage: form.Coverage = None,
+    risk_short_mw: form.RiskShort = None,
+    risk_long_mw: form.RiskLong = None,
+    sources: form.Sources = None,
+    deviation: form.Deviation = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Run:
     """Publish each day of a range as its daily run would have, unless its inputs have not changed.
 
-    The other parameters are those of day_ahead; one left empty takes the study's setting.
-
-    Args:
-        study: A study folder or its study.toml.
-        first_day: The first delivery day.
-        last_day: The last delivery day.
+    A parameter left empty takes the study's setting.
     """
     with announcing_failure(study):
         rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}

@@ -12,6 +12,7 @@ from prefect.artifacts import create_markdown_artifact
 from flexreserve.errors import InputError
 from flexreserve.evaluation.tally import concat_tallies
 from flexreserve.flows import outputs
+from flexreserve.flows import parameters as form
 from flexreserve.flows.backfill import range_name
 from flexreserve.flows.operation import announcing_failure, failures
 from flexreserve.flows.prepare import prepare
@@ -20,7 +21,7 @@ from flexreserve.inputs.survey import day_range
 from flexreserve.report.backtest import write_backtest_report
 from flexreserve.report.page import Report
 from flexreserve.report.run import cache_text
-from flexreserve.sizing.settings import Deviation, MethodName, Rule, Sources, parse
+from flexreserve.sizing.settings import MethodName, Rule, parse
 from flexreserve.store.layout import store_root
 from flexreserve.study import Study, load_study
 from flexreserve.tasks.job import say
@@ -32,30 +33,27 @@ TARGETS = (0.8, 0.9, 0.95)
 
 @flow(name="backtest", flow_run_name=range_name)
 def backtest(
-    study: str,
-    first_day: date,
-    last_day: date,
+    study: form.StudyPath,
+    first_day: form.FirstDay,
+    last_day: form.LastDay,
     methods: list[MethodName] | None = None,
     reference: MethodName | None = None,
     targets: list[float] | None = None,
-    timezone: str | None = None,
-    coverage: float | None = None,
-    risk_short_mw: float | None = None,
-    risk_long_mw: float | None = None,
-    sources: Sources | None = None,
-    deviation: Deviation | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    timezone: form.Timezone = None,
+    coverage: form.Coverage = None,
+    risk_short_mw: form.RiskShort = None,
+    risk_long_mw: form.RiskLong = None,
+    sources: form.Sources = None,
+    deviation: form.Deviation = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Report:
     """Size each day from what was known at its deadline, and report the scores. Publishes nothing.
 
-    The other parameters are those of day_ahead; one left empty takes the study's setting.
+    A parameter left empty takes the study's setting.
 
     Args:
-        study: A study folder or its study.toml.
-        first_day: The first delivery day.
-        last_day: The last delivery day.
         methods: The methods to compare. Default: static and the study's.
         reference: The method that NARR is relative to. Default: the one that holds most.
         targets: Coverages for the plot of volume against uncovered energy. Default: 0.8, 0.9 and 0.95.

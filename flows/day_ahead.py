@@ -9,10 +9,10 @@ from prefect.runtime import flow_run
 
 from flexreserve.errors import InputError
 from flexreserve.flows import outputs
+from flexreserve.flows import parameters as form
 from flexreserve.flows.operation import announcing_failure, publish_days, require_success
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.run import Run
-from flexreserve.sizing.settings import Deviation, MethodName, Sources
 from flexreserve.store.layout import store_root
 from flexreserve.study import load_study, study_name
 
@@ -35,34 +35,23 @@ def _run_name() -> str:
 
 @flow(name="day_ahead", flow_run_name=_run_name)
 def day_ahead(
-    study: str,
+    study: form.StudyPath,
     day: date | None = None,
-    timezone: str | None = None,
-    method: MethodName | None = None,
-    coverage: float | None = None,
-    risk_short_mw: float | None = None,
-    risk_long_mw: float | None = None,
-    sources: Sources | None = None,
-    deviation: Deviation | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    timezone: form.Timezone = None,
+    method: form.Method = None,
+    coverage: form.Coverage = None,
+    risk_short_mw: form.RiskShort = None,
+    risk_long_mw: form.RiskLong = None,
+    sources: form.Sources = None,
+    deviation: form.Deviation = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Run:
     """Size and publish one delivery day. A parameter left empty takes the study's setting.
 
     Args:
-        study: A study folder or its study.toml.
         day: The delivery day. Default: the day after the run's scheduled time.
-        timezone: The time zone of the delivery day, such as Europe/Berlin.
-        method: The sizing method.
-        coverage: The share of intervals to cover, such as 0.9.
-        risk_short_mw: Ceiling on the expected MW above the upward reserve.
-        risk_long_mw: Ceiling on the expected MW below the downward reserve.
-        sources: For load, wind and solar: P from probabilistic forecasts, D from history.
-        deviation: What the reserves cover.
-        store: The store's folder.
-        out: The folder for reserves.csv.
-        dask: "local", or a Dask scheduler's address.
     """
     with announcing_failure(study):
         rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}

@@ -1,21 +1,18 @@
-"""The paper's five experiments. Each reads the daily run's checked inputs, and publishes nothing.
-
-Parameters are named as in day_ahead. `first_day`, `last_day` and `zones` narrow the study.
-"""
+"""The paper's five experiments. Each reads the daily run's checked inputs, and publishes nothing."""
 
 from datetime import date
 from functools import partial
-from typing import Annotated, Literal
+from typing import Literal
 
 from prefect import Flow, flow
 from prefect.runtime import flow_run
-from pydantic import Field
 
 from flexreserve.evaluation.experiments.ablation import ablation
 from flexreserve.evaluation.experiments.comparison import comparison
 from flexreserve.evaluation.experiments.entropy import daily_entropy
 from flexreserve.evaluation.experiments.independence import independence
 from flexreserve.evaluation.experiments.mixes import source_mixes
+from flexreserve.flows import parameters as form
 from flexreserve.flows.bench import open_bench
 from flexreserve.report.charts import system_first
 from flexreserve.report.experiments.ablation import write_ablation_report
@@ -27,8 +24,6 @@ from flexreserve.report.page import Report
 from flexreserve.study import study_name
 from flexreserve.tasks.experiment import measure, measure_splits
 
-Splits = Annotated[int, Field(ge=1)]
-Seed = Annotated[int, Field(ge=0)]
 # Quantiles describe an interval's mean, so the experiments on them are about uncertainty.
 _FROM_QUANTILES = {"sources": "PPP", "deviation": "uncertainty"}
 
@@ -39,14 +34,14 @@ def _run_name() -> str:
 
 @flow(name="experiment-independence", flow_run_name=_run_name)
 def independence_experiment(
-    study: str,
-    first_day: date | None = None,
-    last_day: date | None = None,
-    zones: list[str] | None = None,
-    timezone: str | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    study: form.StudyPath,
+    first_day: form.From = None,
+    last_day: form.To = None,
+    zones: form.Zones = None,
+    timezone: form.Timezone = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Report:
     """Correlation and NMI between the resources' errors, in each zone."""
     with open_bench(
@@ -58,17 +53,17 @@ def independence_experiment(
 
 @flow(name="experiment-ablation", flow_run_name=_run_name)
 def ablation_experiment(
-    study: str,
-    first_day: date | None = None,
-    last_day: date | None = None,
-    zones: list[str] | None = None,
-    splits: Splits = 20,
-    seed: Seed = 0,
-    coverage: float | None = None,
-    timezone: str | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    study: form.StudyPath,
+    first_day: form.From = None,
+    last_day: form.To = None,
+    zones: form.Zones = None,
+    splits: form.Splits = 20,
+    seed: form.Seed = 0,
+    coverage: form.Coverage = None,
+    timezone: form.Timezone = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Report:
     """Coverage and NARR of correlation and NMI with each of B0 to B3, over random splits by day."""
     settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
@@ -79,18 +74,18 @@ def ablation_experiment(
 
 @flow(name="experiment-comparison", flow_run_name=_run_name)
 def comparison_experiment(
-    study: str,
-    first_day: date | None = None,
-    last_day: date | None = None,
-    zones: list[str] | None = None,
-    splits: Splits = 100,
-    seed: Seed = 0,
-    coverage: float | None = None,
+    study: form.StudyPath,
+    first_day: form.From = None,
+    last_day: form.To = None,
+    zones: form.Zones = None,
+    splits: form.Splits = 100,
+    seed: form.Seed = 0,
+    coverage: form.Coverage = None,
     reference: Literal["static", "gaussian", "knn"] | None = None,
-    timezone: str | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    timezone: form.Timezone = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Report:
     """Static, Gaussian and k-NN reserves over random splits by day, and the Gaussian's error in risk."""
     settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
@@ -101,14 +96,14 @@ def comparison_experiment(
 
 @flow(name="experiment-entropy", flow_run_name=_run_name)
 def entropy_experiment(
-    study: str,
-    first_day: date | None = None,
-    last_day: date | None = None,
-    zones: list[str] | None = None,
-    timezone: str | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    study: form.StudyPath,
+    first_day: form.From = None,
+    last_day: form.To = None,
+    zones: form.Zones = None,
+    timezone: form.Timezone = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Report:
     """Each day's net-load entropy, with the most and least uncertain day."""
     with open_bench(
@@ -120,17 +115,17 @@ def entropy_experiment(
 
 @flow(name="experiment-mixes", flow_run_name=_run_name)
 def mixes_experiment(
-    study: str,
-    first_day: date | None = None,
-    last_day: date | None = None,
+    study: form.StudyPath,
+    first_day: form.From = None,
+    last_day: form.To = None,
     zone: str | None = None,
     day: date | None = None,
-    risk_short_mw: float | None = None,
-    risk_long_mw: float | None = None,
-    timezone: str | None = None,
-    store: str | None = None,
-    out: str | None = None,
-    dask: str | None = None,
+    risk_short_mw: form.RiskShort = None,
+    risk_long_mw: form.RiskLong = None,
+    timezone: form.Timezone = None,
+    store: form.Store = None,
+    out: form.Out = None,
+    dask: form.Dask = None,
 ) -> Report:
     """Five mixes of sources under risk ceilings, by default for the system on its most uncertain day."""
     settings = {
