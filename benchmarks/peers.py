@@ -21,7 +21,9 @@ LEAST_HISTORY_DAYS = 10
 
 def own_reserves(series, days, settings):
     """A method of the product, with the lead-in that its calibration needs."""
-    sizeable = {day for day in with_track_days(days, settings) if day >= series.clock.day[0] + LEAST_HISTORY_DAYS}
+    sizeable = {
+        day for day in with_track_days(days, settings) if day >= series.clock.day[0] + LEAST_HISTORY_DAYS
+    }
     sized = walk_forward(series, days, sizeable, settings)
     return sized["up_mw"].to_numpy(), sized["down_mw"].to_numpy()
 
@@ -44,7 +46,12 @@ def measure(series, days, method, args):
         reserves = own_reserves(series, days, settings.model_copy(update={"method": method}))
     seconds = time.process_time() - started
     errors_mw = series.net_errors_mw()[series.clock.rows(days[0], days[-1]), 0]
-    return {"zone": series.zone, "method": method, **score(errors_mw, *reserves, args.coverage), "cpu_s": seconds}
+    return {
+        "zone": series.zone,
+        "method": method,
+        **score(errors_mw, *reserves, args.coverage),
+        "cpu_s": seconds,
+    }
 
 
 def summary(table):
@@ -78,7 +85,10 @@ def main():
     for series in prepare_zones(*tables, timezone=args.timezone):
         for method in ["static", *(args.method or methods)]:
             rows.append(measure(series, days, method, args))
-            print("{zone:8} {method:15} {coverage:6.2f}% {cost_mw:10.2f} MW {cpu_s:7.1f} s".format(**rows[-1]), flush=True)
+            print(
+                "{zone:8} {method:15} {coverage:6.2f}% {cost_mw:10.2f} MW {cpu_s:7.1f} s".format(**rows[-1]),
+                flush=True,
+            )
     print(summary(pd.DataFrame(rows)).round(3).to_string())
 
 

@@ -100,5 +100,5 @@ class Method:
     # Reserves each way that follow no distribution; the distribution then gives only their risk.
     fixed_reserve: Callable[[ZoneSeries], Floats] | None = None
     uses_bands: bool = True
-    # One interval's reserves as named (up, down) parts in MW, from its densities, its net density and stretches.
+    # One interval's reserves as named (up, down) MW, from its densities, its net density and stretches.
     account: Callable[[Densities, Density, float, float, Rule], dict[str, tuple[float, float]]] | None = None

@@ -113,7 +113,8 @@ def standard_deviation(errors: Distributions) -> Floats:
     """The standard deviation in MW. One value per interval."""
     centred = errors.values_mw - mean(errors)[:, None]
     low, high = centred[:, :-1], centred[:, 1:]
-    return np.sqrt((low * low + low * high + high * high) @ WIDTHS / 3)
+    sd_mw: Floats = np.sqrt((low * low + low * high + high * high) @ WIDTHS / 3)
+    return sd_mw
 
 
 def stretch(errors: Distributions, up: Floats, down: Floats) -> Distributions:

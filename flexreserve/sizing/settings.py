@@ -81,7 +81,7 @@ class Rule(Frozen):
 class Settings(Frozen):
     """Everything besides the data that a reserve depends on."""
 
-    method: MethodName = "knn"
+    method: MethodName = "adaptive"
     rule: Rule = Rule()
     sources: str = "DDD"
     deviation: Deviation = "uncertainty"

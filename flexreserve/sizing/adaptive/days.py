@@ -39,7 +39,7 @@ class Days:
 
     def spread_out(self, table: Floats) -> Floats:
         """A table of every day as one value an interval."""
-        return table.ravel()[self._cell]
+        return table.ravel().take(self._cell)
 
     def before(self, table: Floats, days: int) -> Floats:
         """The table's values so many days earlier."""

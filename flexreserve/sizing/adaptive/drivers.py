@@ -77,7 +77,9 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
     }
     step_bias, step_spread = _revisions(days, forecast)
-    bias = _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | step_bias | _hours(days)
+    bias = (
+        _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | step_bias | _hours(days)
+    )
     bias |= {label: share * (high - low) for label, share in levels.items()} | {"forecast level: MW": today}
     if name == "load":
         bias |= _working_week(days, error) | _other_forecasts(view, days)
@@ -103,7 +105,9 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         lean["vendor's band: median"] = (median - today) / width
         usual = width
     return Drivers(
-        *(_columns(tables, days) for tables in (bias, spread, lean)),
+        _columns(bias, days),
+        _columns(spread, days),
+        _columns(lean, days),
         centre_mw[days.rows],
         usual.ravel()[days.cells],
         errors_mw[days.rows],
@@ -163,7 +167,10 @@ def _revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[st
     step = 1.5 * (forecast[:, :1] - evening[:, 1:]) - 0.5 * (forecast[:, 1:2] - evening[:, :1])
     step -= days.running(step, MONTH, 1)
     usual = days.recent(np.abs(step), MONTH)
-    steps = {"revision at midnight: today": step[days.wanted], "revision at midnight: yesterday": days.before(step, 1)}
+    steps = {
+        "revision at midnight: today": step[days.wanted],
+        "revision at midnight: yesterday": days.before(step, 1),
+    }
     fading = {"revision at midnight: fading": step[days.wanted] * np.exp(-days.hour / 6)}
     return steps | fading, {label: np.log(0.5 + ratio(np.abs(mw), usual)) for label, mw in steps.items()}
 
@@ -198,7 +205,9 @@ def _other_forecasts(view: ZoneSeries, days: Days) -> dict[str, Floats]:
 
 def _surplus(view: ZoneSeries, days: Days) -> Floats:
     """How deep net load is forecast to lie in the lowest third of its range, where output is curtailed."""
-    net = days.table(np.sum([NET_LOAD_SIGN[name] * r.forecast_mw for name, r in view.resources.items()], axis=0))
+    net = days.table(
+        np.sum([NET_LOAD_SIGN[name] * r.forecast_mw for name, r in view.resources.items()], axis=0)
+    )
     low, high = days.span(net)
     return np.maximum(1 / 3 - ratio(net[days.wanted] - low, high - low), 0)
 

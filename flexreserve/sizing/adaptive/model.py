@@ -106,4 +106,5 @@ def _capped_mean(sizes: Floats, weights: Floats) -> float:
 
 
 def _widening(logarithm: Floats) -> Floats:
-    return np.exp(logarithm.clip(-_WIDEST, _WIDEST))
+    factor: Floats = np.exp(logarithm.clip(-_WIDEST, _WIDEST))
+    return factor
