@@ -1,0 +1,106 @@
+"""The files that an export starts from: a `reserves.csv`, and a user's Egret model."""
+
+import gzip
+import json
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.exports.clocks import MINUTE
+from flexreserve.inputs.grid import Grid
+from flexreserve.readers import limits
+from flexreserve.readers.delimited import decode, read_delimited
+from flexreserve.readers.names import read_names
+from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.sheet import Sheet
+from flexreserve.readers.source import Source
+from flexreserve.readers.stamps import required_times
+from flexreserve.sizing.settings import parse
+
+
+def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame:
+    """A `reserves.csv` as `time, zone, up_mw, down_mw`, with `method` if it has one.
+
+    Offsets do not tell which is standard time, so `timezone` is needed unless the run's `summary.json` lies
+    beside the file or the times are in UTC.
+    """
+    name = str(path)
+    sheet = read_delimited(name, decode(name, _bytes(Path(path)), None), Source(path=name))
+    if sheet.cells.empty:
+        raise sheet.error("there are no rows; size some days first")
+    headers = [sheet.need(key) for key in ("upmw", "downmw")]
+    numbers = read_numbers(sheet, headers, None)
+    for header in headers:
+        sheet.refuse(~(numbers[header] >= 0), header, "is not a reserve of 0 MW or more; correct it")
+    columns = {
+        "time": _times(sheet, timezone or run_summary(Path(path)).get("timezone")),
+        "zone": read_names(sheet, sheet.need("zone")),
+        **({"method": read_names(sheet, sheet.need("method"))} if sheet.has("method") else {}),
+        "up_mw": numbers[headers[0]],
+        "down_mw": numbers[headers[1]],
+    }
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def run_summary(path: Path) -> dict[str, Any]:
+    """The `summary.json` of the run that wrote a `reserves.csv`; empty where there is none."""
+    try:
+        summary = json.loads(path.with_name("summary.json").read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and path.name == "reserves.csv" else {}
+
+
+def read_model(path: Path) -> dict[str, Any]:
+    """Egret's model data, from `.json` or `.json.gz`."""
+    data = _bytes(path)
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            most = limits.unpacked_bytes(len(data))
+            with gzip.open(path) as stream:
+                data = stream.read(most + 1)
+            limits.check(str(path), "unpacked bytes", len(data), most, "unpack it first")
+        model = json.loads(data)
+    except InputError:
+        raise
+    except (ValueError, RecursionError, EOFError, OSError, zlib.error) as error:
+        raise InputError(f"{path}: this is not JSON ({error}); save the model with ModelData.write") from None
+    if not isinstance(model, dict):
+        raise InputError(f"{path}: this is not an Egret model; save one with ModelData.write")
+    return model
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        limits.check(str(path), "bytes", path.stat().st_size, limits.FILE_BYTES)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: it cannot be read ({error.strerror}); check the path") from None
+
+
+def _times(sheet: Sheet, timezone: str | None) -> pd.Series:
+    header = sheet.need("time")
+    parts = sheet.cells[header].str.extract(r":\d\d(?:\.\d+)? ?(?:(Z)|([+-])(\d\d):?(\d\d)?)$")
+    sheet.refuse(
+        parts.isna().all(axis=1),
+        header,
+        "is not a time with its offset; write it as 2024-10-27T02:00:00+01:00",
+    )
+    hours, minutes = (parts[i].astype(float).fillna(0) for i in (2, 3))
+    offset_minutes = np.where(parts[1] == "-", -1, 1) * (hours * 60 + minutes)
+    times = required_times(sheet, header, None)
+    if timezone is None:
+        if offset_minutes.any():
+            raise sheet.error(
+                "its offsets do not tell the study's time zone; give it, such as --timezone Europe/Berlin"
+            )
+        return times
+    local = times.dt.tz_convert(parse(Grid, {"timezone": timezone}, sheet.name).timezone)
+    if offset_minutes.any():  # a file in UTC suits any zone
+        wrong = (local.dt.tz_localize(None) - times.dt.tz_localize(None)) / MINUTE != offset_minutes
+        sheet.refuse(wrong, header, f"is not a time of {timezone}; give the study's time zone (--timezone)")
+    return local

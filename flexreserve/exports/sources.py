@@ -1,0 +1,58 @@
+"""Where the command finds requirements: in a store, or in a run's `reserves.csv`."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.exports.files import read_reserves, run_summary
+from flexreserve.exports.requirements import zone_names
+from flexreserve.store.layout import existing_store
+from flexreserve.store.published import latest_revisions, one_study, read_published
+from flexreserve.study import STUDY_FILE, study_name
+
+
+@dataclass(frozen=True)
+class Found:
+    """Requirements, with what is known of their origin."""
+
+    reserves: pd.DataFrame
+    zones: list[str]  # also those that have nothing on the days asked for
+    place: Path
+    origin: str
+    synthetic: bool
+
+
+def reserves_file(source: Path | None) -> Path | None:
+    """The `reserves.csv` that a path stands for; None if it is a study."""
+    if source is None:
+        return None
+    if not source.exists():
+        raise InputError(f"{source}: no such file or folder; give a study or a reserves.csv")
+    if not source.is_dir():
+        return None if source.suffix.lower() == ".toml" else source
+    is_study = (source / STUDY_FILE).exists() or any(source.glob("forecasts.*"))
+    return source / "reserves.csv" if (source / "reserves.csv").exists() and not is_study else None
+
+
+def from_file(path: Path, timezone: str | None) -> Found:
+    reserves = read_reserves(path, timezone)
+    return Found(reserves, zone_names(reserves), path, str(path), run_summary(path).get("synthetic") is True)
+
+
+def from_store(store: str | None, study: Path | str | None, first: date | None, last: date | None) -> Found:
+    """The latest revisions of a study (its path or its name) on the days, and on the next if it has any."""
+    root, name = existing_store(store), study_name(str(study)) if isinstance(study, Path) else study
+    folders = one_study(root, name)
+    frames = [read_published(root, name, first, last)]
+    if last and last < date.max:
+        with suppress(InputError):
+            frames.append(read_published(root, name, last + timedelta(1), last + timedelta(1)))
+    zone = frames[0]["time"].dt.tz
+    reserves = pd.concat([frame.assign(time=frame["time"].dt.tz_convert(zone)) for frame in frames])
+    record = next(latest_revisions(folders, first, last)).record()
+    origin = f"the latest revisions of {record['study']!r} in {root}"
+    return Found(reserves, list(folders), root, origin, bool(record["settings"].get("synthetic")))

@@ -1,0 +1,80 @@
+"""Tables by year, month and day. They know no clock changes, so they are in standard time."""
+
+import warnings
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.exports.clocks import HOUR, standard_time, time_text, wall_times
+from flexreserve.exports.requirements import Requirement, by_zone, of_zone
+
+_DIRECTIONS = {"up_mw": "Up", "down_mw": "Down"}
+
+
+class ExportWarning(UserWarning):
+    """An export is not simply the reserves that it was given."""
+
+
+def plexos_table(reserves: pd.DataFrame) -> pd.DataFrame:
+    """`Year, Month, Day, Period`, then `ZONE_Up` and `ZONE_Down` in MW: one row for each interval.
+
+    Period 1 starts at midnight, standard time. A summer delivery day so begins on the day before.
+    """
+    zones = by_zone(reserves)
+    first = next(iter(zones.values()))
+    wall = wall_times(first.times, "standard")
+    if (wall[0] - wall[0].normalize()) % first.step:
+        raise InputError(
+            f"{time_text(first.times[0])} starts no period of a standard-time day; change the step"
+        )
+    columns = {
+        f"{zone}_{direction}": own.mw[side].to_numpy()
+        for zone, own in zones.items()
+        for side, direction in _DIRECTIONS.items()
+    }
+    return pd.DataFrame({**_dates(wall), "Period": (wall - wall.normalize()) // first.step + 1, **columns})
+
+
+def flex_tables(reserves: pd.DataFrame, *, zone: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """RTS-GMLC's Flex_Up and Flex_Down, `Year, Month, Day, 1 ... 24`, of `zone` (default: the whole system).
+
+    An hour takes the largest requirement in it. Rows are whole days of standard time, which in summer lag
+    the delivery days: the first hour is left out, and the last repeats the one before it unless the reserves
+    go on for an hour. Either gives an `ExportWarning`.
+    """
+    own = of_zone(reserves, zone)
+    standard = standard_time(own.times)
+    start, end = (pd.Timestamp(time.date(), tz=standard) for time in (own.times[0], own.end))
+    if start >= end or not (_is_midnight(own.times[0], start) and _is_midnight(own.end, end)):
+        raise InputError(f"the reserves from {own.span} are not whole days, as a Flex file's rows are")
+    if own.times[0] < start:
+        warnings.warn(
+            f"The reserves before {time_text(start)} are left out: "
+            "in standard time they fall on the day before.",
+            ExportWarning,
+            stacklevel=2,
+        )
+    if own.end < end:
+        warnings.warn(
+            f"Hour 24 of {end - HOUR:%Y-%m-%d} repeats the last reserve at hand: it belongs to the "
+            f"delivery day {end:%Y-%m-%d}. Size that day too for its true value.",
+            ExportWarning,
+            stacklevel=2,
+        )
+        times = pd.date_range(own.times[0], end.tz_convert(own.times.tz), freq=own.step, inclusive="left")
+        own = Requirement(own.mw.reindex(times, method="ffill"), own.step)
+    hours = pd.date_range(start, end, freq=HOUR, inclusive="left")
+    mw = own.largest(hours, HOUR)
+    up, down = (
+        pd.DataFrame(_dates(hours[::24]) | {str(h + 1): mw[side].to_numpy()[h::24] for h in range(24)})
+        for side in _DIRECTIONS
+    )
+    return up, down
+
+
+def _is_midnight(time: pd.Timestamp, standard_midnight: pd.Timestamp) -> bool:
+    return time == standard_midnight or (time.hour, time.minute) == (0, 0)
+
+
+def _dates(times: pd.DatetimeIndex) -> dict[str, object]:
+    return {"Year": times.year, "Month": times.month, "Day": times.day}

@@ -1,0 +1,208 @@
+"""An export from end to end: choose, shape, convert, and write the files with a note on what they hold."""
+
+import io
+import json
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.exports.clocks import MINUTE, Clock, standard_time
+from flexreserve.exports.egret import are_numbered, egret_model
+from flexreserve.exports.files import read_model
+from flexreserve.exports.requirements import Requirement, by_zone, pick_zone, select, zone_names
+from flexreserve.exports.shaping import block_maxima, with_floor, with_step
+from flexreserve.exports.sources import Found
+from flexreserve.exports.tables import ExportWarning, flex_tables, plexos_table
+from flexreserve.readers.sheet import listed, quoted
+from flexreserve.readers.text_out import write_csv
+from flexreserve.store.layout import replacing
+
+Written = tuple[dict[str, str], list[str]]  # each file's text by its name, and lines for the note
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flags of `flexreserve export`."""
+
+    format: str
+    first_day: date | None
+    last_day: date | None
+    zones: Sequence[str]
+    method: str | None
+    block_hours: int | None
+    floor_up_mw: float
+    floor_down_mw: float
+    step_minutes: int | None
+    model: Path | None
+    areas: Mapping[str, str]
+    clock: Clock
+    trim: bool
+
+
+def export(found: Found, request: Request, out: Path) -> str:
+    """Write the files, and `<format>.txt` to say what they hold. Returns that text and the files' paths."""
+    with _about(found.place):
+        chosen = select(
+            found.reserves,
+            zones=_zones(found, request),
+            method=request.method,
+            first_day=request.first_day,
+            last_day=request.last_day,
+        )
+    reserves = _shaped(chosen, request)
+    if request.format == "rts-gmlc":
+        reserves = _with_next_hour(reserves, chosen, found, request)
+    files, notes = _FORMATS[request.format](reserves, request)
+    note = "\n".join([*_description(chosen, found, request), *notes]) + "\n"
+    texts = {out / name: text for name, text in (files | {f"{request.format}.txt": note}).items()}
+    for path in texts:
+        inputs = [own for own in (found.place, request.model) if own and path.exists() and path.samefile(own)]
+        if inputs or path.is_dir():
+            raise InputError(
+                f"{path} is {'an input' if inputs else 'a folder'} and stays; give another --out"
+            )
+    with ExitStack() as stack:  # no file is replaced until all are written
+        for path, text in texts.items():
+            stack.enter_context(replacing(path)).write_bytes(text.encode(errors="backslashreplace"))
+    return f"{note}Wrote {', '.join(map(str, texts))}"
+
+
+@contextmanager
+def _about(place: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
+
+
+def _zones(found: Found, request: Request) -> list[str]:
+    given = [pick_zone(found.zones, zone) for zone in (*request.zones, *request.areas.values())]
+    zones = given or (
+        [pick_zone(found.zones, None)] if request.format in ("egret", "rts-gmlc") else found.zones
+    )
+    if absent := sorted(set(zones) - set(zone_names(found.reserves))):
+        raise InputError(
+            f"nothing is published for {listed(absent)} on these days; size them, or choose zones with --zone"
+        )
+    return zones
+
+
+def _shaped(reserves: pd.DataFrame, request: Request) -> pd.DataFrame:
+    if request.block_hours is not None:
+        reserves = block_maxima(reserves, request.block_hours)
+    if request.step_minutes is not None:
+        reserves = with_step(reserves, request.step_minutes)
+    return with_floor(reserves, up_mw=request.floor_up_mw, down_mw=request.floor_down_mw)
+
+
+def _with_next_hour(
+    reserves: pd.DataFrame, chosen: pd.DataFrame, found: Found, request: Request
+) -> pd.DataFrame:
+    """In summer the last day of standard time ends in the next delivery day, if that is at hand."""
+    own = _first(reserves)
+    day = own.times[-1].date() + timedelta(1)
+    method = chosen["method"].iloc[0] if "method" in chosen else None
+    with suppress(InputError):  # flex_tables says that the hour is missing
+        after = select(found.reserves, zones=zone_names(chosen), method=method, first_day=day, last_day=day)
+        after = with_step(_shaped(after, request), own.step // MINUTE)
+        return pd.concat([reserves, after[after["time"] < pd.Timestamp(day, tz=standard_time(own.times))]])
+    return reserves
+
+
+def _first(reserves: pd.DataFrame) -> Requirement:
+    return next(iter(by_zone(reserves).values()))
+
+
+def _description(chosen: pd.DataFrame, found: Found, request: Request) -> list[str]:
+    own, zones = _first(chosen), zone_names(chosen)
+    method = f", by {quoted(chosen['method'].iloc[0])}" if "method" in chosen else ""
+    lines = [
+        f"Reserves in MW of {listed(zones, len(zones))}{method}, from {found.origin}.",
+        f"Delivery days {own.times[0].date()} to {own.times[-1].date()} in {own.times.tz}, "
+        f"sized every {own.step // MINUTE} minutes.",
+    ]
+    if found.synthetic:
+        lines.append("The study is synthetic: it describes no real grid.")
+    if request.block_hours:
+        lines.append(f"Each value is the largest of its block of {request.block_hours} local hours.")
+    if request.step_minutes:
+        lines.append(
+            f"Each step of {request.step_minutes} minutes takes the largest reserve that it overlaps."
+        )
+    if request.floor_up_mw or request.floor_down_mw:
+        lines.append(
+            f"No value is below {request.floor_up_mw:.10g} MW up or {request.floor_down_mw:.10g} MW down."
+        )
+    return lines
+
+
+def _egret(reserves: pd.DataFrame, request: Request) -> Written:
+    model = read_model(request.model) if request.model else None
+    zone = next(iter(request.zones), None if request.areas else zone_names(reserves)[0])
+    with _about(request.model):
+        merged = egret_model(
+            reserves, model, zone=zone, areas=request.areas, clock=request.clock, trim=request.trim
+        )
+    places = [f"{quoted(zone)} under system"] if zone else []
+    places += [f"{quoted(own)} under the area {quoted(area)}" for area, own in request.areas.items()]
+    keys = merged["system"]["time_keys"]
+    if model is None:
+        timing = "Only the reserves are here; --model merges them into a model and checks its times."
+    elif are_numbered(keys):
+        timing = f"The model's time_keys tell no time, so they are taken to run from {_first(reserves).span}."
+    else:
+        timing = f"The model's time_keys match; any without an offset were read as {request.clock} time."
+    notes = [f"Flexible ramp requirements for {len(keys)} periods: {', '.join(places)}.", timing]
+    return {"egret.json": json.dumps(merged, indent=1) + "\n"}, notes
+
+
+def _rts_gmlc(reserves: pd.DataFrame, request: Request) -> Written:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ExportWarning)
+        up, down = flex_tables(reserves)
+    notes = [
+        f"{_standard_text(_first(reserves))} Column 1 is the largest reserve from 00:00 to 01:00.",
+        *(f"Warning: {warning.message}" for warning in caught if warning.category is ExportWarning),
+    ]
+    return {
+        "DAY_AHEAD_regional_Flex_Up.csv": _text(up),
+        "DAY_AHEAD_regional_Flex_Down.csv": _text(down),
+    }, notes
+
+
+def _plexos(reserves: pd.DataFrame, request: Request) -> Written:
+    table, own = plexos_table(reserves), _first(reserves)
+    first, last = ("{}-{:02}-{:02} period {}".format(*table.iloc[:, :4].to_numpy()[row]) for row in (0, -1))
+    notes = [
+        f"{_standard_text(own)} Period 1 of {24 * 60 * MINUTE // own.step} starts at 00:00.",
+        f"The table runs from {first} to {last}.",
+    ]
+    return {"plexos.csv": _text(table)}, notes
+
+
+def _csv(reserves: pd.DataFrame, request: Request) -> Written:
+    return {"requirements.csv": _text(reserves)}, ["Times are interval starts, with their offset."]
+
+
+def _standard_text(own: Requirement) -> str:
+    return f"Times are standard time ({standard_time(own.times)}), with no clock changes."
+
+
+def _text(table: pd.DataFrame) -> str:
+    text = io.StringIO()
+    write_csv(table, text)
+    return text.getvalue()
+
+
+_FORMATS: dict[str, Callable[[pd.DataFrame, Request], Written]] = {
+    "egret": _egret,
+    "rts-gmlc": _rts_gmlc,
+    "plexos": _plexos,
+    "csv": _csv,
+}
