@@ -44,7 +44,12 @@ def write_frames(path: Path, frames: Iterable[pd.DataFrame], columns: list[str])
 
 def write_summary(folder: Path, study: Study, counts: Counts, **facts: object) -> None:
     """`summary.json`: the run's outcome, for scripts."""
-    about = {"study": study.name, "synthetic": study.synthetic, "rule": study.rule.describe()}
+    about = {
+        "study": study.name,
+        "synthetic": study.synthetic,
+        "timezone": study.timezone,
+        "rule": study.rule.describe(),
+    }
     summary = {**about, **facts, "computed": dict(counts.computed), "reused": dict(counts.reused)}
     with replacing(folder / "summary.json") as temporary:
         temporary.write_text(

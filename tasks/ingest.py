@@ -59,7 +59,7 @@ def ingest(
     """The files of the study's input `number`. Only those whose bytes are new are parsed."""
     source, counts, files = study.input[number - 1], Counts(), []
     first, last = map(date.fromordinal, days)
-    for path in locate(source, folder, first, last, cache.root / DOWNLOADS, history_days):
+    for path in locate(source, folder, first, last, cache.root / DOWNLOADS, history_days, study.timezone):
         sha256 = _digest(path)
         timing = study.timezone, study.deadline, study.actuals_lag_days
         file_key = key(
