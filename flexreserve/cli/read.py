@@ -34,6 +34,7 @@ _SETTINGS = {
     "sheet": ("NAME", "the sheet of a workbook"),
     "member": ("GLOB", "the files to read in a zip"),
     "conflicts": ("refuse|later", "what to do where files disagree"),
+    "parts": ("N", "add up N files for each zone and time, such as onshore and offshore wind"),
 }
 _MAPS = {
     "columns": ("--column", "NAME=HEADER", "read the file's column HEADER as NAME, such as mw=Wert"),
@@ -110,6 +111,8 @@ def _source(args: argparse.Namespace) -> "Source":
     settings: dict[str, Any] = {
         name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None
     }
+    if "parts" in settings:
+        settings["part"] = "{file}"
     for name, (flag, metavar, _) in _MAPS.items():
         pairs = [pair.partition("=") for pair in getattr(args, name)]
         if not all(sign for _, sign, _ in pairs):

@@ -60,6 +60,9 @@ def read_delimited(name: str, text: str, source: Source) -> Sheet:
             else text.replace("\r\n", "\n").replace("\r", "\n")
         )
     lines = text[: 2**22].split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
+    if _wrapped(lines):
+        text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+        lines = text[: 2**22].split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     separator = source.separator or (declared[1] if declared else _separator(lines))
     sample = [_split(name, line, separator) for line in lines]
@@ -71,6 +74,11 @@ def read_delimited(name: str, text: str, source: Source) -> Sheet:
     cells = _regular(body, separator, width, top + 2)
     cells = _irregular(name, body, separator, sample[top], top + 2) if cells is None else cells
     return make_sheet(name, sample[top], cells, "line", separator == ",", "\n".join(lines[:top]))
+
+
+def _wrapped(lines: Sequence[str]) -> bool:
+    """Whether each line is one quoted cell, as a spreadsheet saves a file that it failed to split."""
+    return all(re.fullmatch(r'"(?:[^"]|"")*"|', line) for line in lines)
 
 
 def _separator(lines: Sequence[str]) -> str:

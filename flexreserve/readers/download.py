@@ -51,7 +51,7 @@ def redacted(text: str, source: Source) -> str:
                 if len(form) > 12
                 else text.replace(form, "***")
             )
-    return text
+    return re.sub(r"Basic [\w+/=]+", "***", text)
 
 
 def new_client(source: Source) -> httpx.Client:

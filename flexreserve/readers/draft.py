@@ -41,8 +41,8 @@ def stack(blocks: Sequence[pd.DataFrame], sheet: Sheet) -> pd.DataFrame:
 
 
 def kind_of(sheet: Sheet, source: Source, evidence: str | None = None) -> str:
-    """Forecast or actual, for a table with no column that says so: by the setting, `evidence` or the name."""
-    named = kind_in(sheet.file)
+    """Forecast or actual, for a table with no column that says so: by the setting, `evidence` or a name."""
+    named = kind_in(sheet.tab) or kind_in(sheet.file) or kind_in(sheet.archive)
     if source.kind and evidence and named == evidence != source.kind:
         raise nothing_wanted(sheet, "kind", source.kind, [evidence])
     kind = source.kind or named or evidence

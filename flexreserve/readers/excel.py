@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
@@ -15,8 +16,8 @@ from flexreserve.readers.source import Source
 from flexreserve.readers.words import kind_in
 
 
-def read_workbook(name: str, data: bytes, source: Source) -> Sheet:
-    """The worksheet named by `sheet`, or named after `kind`, or the only visible one with a table."""
+def read_workbook(name: str, data: bytes, source: Source) -> list[Sheet]:
+    """The worksheet named by `sheet`, those named as forecasts or actuals, or the only one with a table."""
     tabs = _tabs(name, data, source.sheet)
     if source.sheet is None:
         tables = {title: rows for title, rows in tabs.items() if _has_table(rows)} or dict(
@@ -25,11 +26,14 @@ def read_workbook(name: str, data: bytes, source: Source) -> Sheet:
         tabs = {
             title: rows for title, rows in tables.items() if source.kind and kind_in(title) == source.kind
         } or tables
-    if len(tabs) != 1:
+    if len(tabs) > 1 and sorted(str(kind_in(title)) for title in tabs) != ["actual", "forecast"]:
         raise InputError(
             f"{name}: it has tables on the sheets {listed(list(tabs))}; choose one with `sheet` (--sheet)"
         )
-    ((title, rows),) = tabs.items()
+    return [_sheet(name, title, rows) for title, rows in tabs.items()]
+
+
+def _sheet(name: str, title: str, rows: list[list[Any]]) -> Sheet:
     place = f"sheet {quoted(title)}, row"
     sample = [["" if cell is None else str(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     top = header_row(name, sample)
@@ -37,7 +41,8 @@ def read_workbook(name: str, data: bytes, source: Source) -> Sheet:
     width = max(len(sample[top]), cells.shape[1])
     headers = sample[top] + [""] * (width - len(sample[top]))
     above = "\n".join(" ".join(row) for row in sample[:top])
-    return make_sheet(name, headers, cells.reindex(columns=range(width)).infer_objects(), place, title=above)
+    cells = cells.reindex(columns=range(width)).infer_objects()
+    return replace(make_sheet(name, headers, cells, place, title=above), tab=title)
 
 
 def _tabs(name: str, data: bytes, wanted: str | None) -> dict[str, list[list[Any]]]:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     import httpx
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".download")
-_SETTLED_DAYS = 14  # a file that still has gaps by then will keep them
+_SETTLED_DAYS = 14
 _LONGEST_WAIT_SECONDS = 300
 
 
@@ -41,6 +41,7 @@ class _File:
     last_day: date
     awaited: bool
     optional: bool
+    settled: bool = False  # so old that it will keep any gaps
 
 
 def locate(
@@ -91,7 +92,8 @@ def _files(source: Source, first_day: date, last_day: date, history_days: int) -
     for address, own in days_of.items():
         awaited = forecasts and last_day in own
         optional = not forecasts and first_day == last_day and own[0] >= last_day - timedelta(1)
-        files.append(_File(address, own[-1], awaited, optional))
+        settled = (min(last_day, date.today()) - own[-1]).days > _SETTLED_DAYS
+        files.append(_File(address, own[-1], awaited, optional, settled))
     return files
 
 
@@ -106,7 +108,7 @@ def _find_all(files: list[_File], source: Source, folder: Path, timezone: str | 
         ) -> None:
             _check_local(_matches(pattern, folder), file, source, timezone, before, last_try)
 
-        watched = file.awaited or source.daily or (is_dated(source.path) and file in files[-3:])
+        watched = file in files[-3:] if is_dated(source.path) else source.daily
         if not watched or _with_retries(check, file, source, str(folder / pattern)):
             found += _matches(pattern, folder)
     return found
@@ -208,7 +210,7 @@ def _fetch(
         path.parent.mkdir(exist_ok=True)
         marker = path.with_name(".complete")
         marker.unlink(missing_ok=True)
-        settled = (date.today() - file.last_day).days > _SETTLED_DAYS and not _may_be_cut(fresh)
+        settled = file.settled and not _may_be_cut(fresh)
         if not (path.is_file() and filecmp.cmp(fresh, path, shallow=False)):
             fresh.replace(path)
         if complete or settled:

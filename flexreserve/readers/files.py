@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -32,14 +33,17 @@ def read_file(path: Path, source: Source, timezone: str | None) -> pd.DataFrame:
     `timezone` is the last resort for times without an offset, after the source's and the publisher's.
     """
     parts = list(read_parts(path, source, timezone))
-    if len(parts) < 2:
-        return parts[0] if parts else empty()
-    rows = pd.concat(parts, ignore_index=True).sort_values("zone", kind="stable", ignore_index=True)
-    return rows[[*DTYPES, *quantile_columns(rows.columns)]]
+    rows = parts[0] if parts else empty()
+    if len(parts) > 1:
+        rows = pd.concat(parts, ignore_index=True).sort_values("zone", kind="stable", ignore_index=True)
+    return rows[[*DTYPES, *(name for name in quantile_columns(rows.columns) if rows[name].notna().any())]]
 
 
 def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.DataFrame]:
-    """The rows of `read_file` in parts of whole zones. A big Parquet file is never in memory at once."""
+    """The rows of `read_file` in parts of whole zones, all with the same columns.
+
+    A big Parquet file is never in memory at once.
+    """
     name = path.as_posix()
     try:
         if not path.is_file():
@@ -58,7 +62,11 @@ def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.
         raise InputError(
             f"{name}: it cannot be read ({error.strerror}); check the path and its permissions"
         ) from None
-    sheets = (sheet for inner in unpack(name, data, source.member) for sheet in _sheets(*inner, source))
+    sheets = (
+        replace(sheet, archive=path.name)
+        for inner in unpack(name, data, source.member)
+        for sheet in _sheets(*inner, source)
+    )
     whole = source.model_copy(update={"part": None})
     tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone)]
     rows = merge(tables).drop(columns="file")
@@ -78,7 +86,7 @@ def _sheets(name: str, data: bytes, source: Source) -> Iterable[Sheet]:
     if data.startswith(HDF5):
         return [read_hdf5(name, data)]
     if is_workbook(data):
-        return [read_workbook(name, data, source)]
+        return read_workbook(name, data, source)
     if data.startswith(_OLD_EXCEL):
         raise InputError(
             f"{name}: this is an old (.xls) or locked workbook; save it as .xlsx without a password"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.readers.download import NotReadyError
-from flexreserve.readers.files import home_timezone, read_file
+from flexreserve.readers.files import home_timezone, read_parts
 from flexreserve.readers.rows import SERIES
 from flexreserve.readers.source import Source, time_zone
 
@@ -25,12 +25,19 @@ class Reach:
 def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str | None = None) -> Reach:
     """The file's rows of that `kind`, measured against the end of `day`. Unreadable is `NotReadyError`."""
     try:
-        rows = read_file(path, source, timezone or "UTC")
+        parts = [_outline(rows) for rows in read_parts(path, source, timezone or "UTC")]
     except InputError as error:
         reason = str(error).removeprefix(path.as_posix()).lstrip(":, ")
     else:
+        rows = pd.concat(parts)
         return _measure(rows, timezone or source.timezone or home_timezone(rows) or "UTC", day, kind)
     raise NotReadyError(f"it cannot be read: {reason}")
+
+
+def _outline(rows: pd.DataFrame) -> pd.DataFrame:
+    """The first and last row of each series."""
+    times = rows.groupby(SERIES)["time"]
+    return rows.loc[[*times.idxmin(), *times.idxmax()]]
 
 
 def _measure(rows: pd.DataFrame, timezone: str, day: date, kind: str | None) -> Reach:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flexreserve.readers.sheet import Sheet, quoted
+from flexreserve.readers.sheet import Sheet, first_line, quoted
 
 MISSING = ["", "-", "--", "–", "—", "n/e", "n/a", "#n/a", "#nv", "na", "nan", "null", "none", "''", "\\n"]
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -90,9 +90,9 @@ def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series], usual: str | None) 
         point, comma = (text.str.fullmatch(_SPELLING[mark]) for mark in ".,")
         for mark, fits, other in ((".", point, comma), (",", comma, point)):
             if (only := fits & ~other).any():
-                proof.setdefault(mark, (header, int(only.idxmax())))
+                proof.setdefault(mark, (header, first_line(only)))
             if (either := fits & other & text.str.contains(mark, regex=False)).any():
-                doubt.setdefault(mark, (header, int(either.idxmax())))
+                doubt.setdefault(mark, (header, first_line(either)))
     if len(proof) == 2:
         (header, line), (other_header, other_line) = proof[","], proof["."]
         raise sheet.error(

@@ -65,6 +65,7 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
     plain = {header: key(_CLOCK_NAME.sub("", header)) or "time" for header in free}
     for role, aliases in ROLES.items():
         found = [h for alias in aliases for h in free if alias == (plain[h] if role in _TIMES else key(h))]
+        found = [header for header in found if not _is_zone_code(sheet, header)]
         if role == "time":  # of a local and a UTC column, the second cannot be misread
             found.sort(key=lambda header: named_clock(header) not in ("utc", "gmt"))
         if len(found) > 1 and role not in roles and key(found[0]) == key(found[1]):
@@ -73,6 +74,15 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
             roles.setdefault(role, found[0])
         free = [header for header in free if header not in found]
     return roles, values or {header: header for header in free}
+
+
+def _is_zone_code(sheet: Sheet, header: str) -> bool:
+    """HR may be an hour or Croatia, and HE an hour ending or Hesse. Megawatts below it show which."""
+    if len(header) != 2 or (key(header) == "to" and sheet.has("from")):
+        return False
+    cells = sheet.cells[header].head(500).astype("str")
+    numbers = cells[cells.str.fullmatch(r"-?[\d.,]+")]
+    return not numbers.str.fullmatch(r"-?(?:[01]?\d|2[0-5])(?:\.?(?:00|15|30|45)|\.0)?").all()
 
 
 def named_clock(text: str) -> str | None:

@@ -49,7 +49,7 @@ def finish(draft: Draft, sheet: Sheet, source: Source) -> pd.DataFrame:
     rows = _distinct(rows[rows[value_columns(rows)].notna().any(axis=1).to_numpy()], sheet)
     if summed:
         rows = _summed(rows, sheet)
-    quantiles = [name for name in quantile_columns(rows.columns) if rows[name].notna().any()]
+    quantiles = quantile_columns(rows.columns)
     return pd.concat([rows[list(DTYPES)].astype(DTYPES), rows[quantiles]], axis=1).reset_index(drop=True)
 
 

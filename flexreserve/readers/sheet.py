@@ -21,6 +21,8 @@ class Sheet:
     place: str = "line"
     machine_written: bool = False  # so that a point in 1.234 is a decimal point
     title: str = ""
+    tab: str = ""  # in a workbook
+    archive: str = ""  # the name of the outermost file
 
     @property
     def file(self) -> str:
@@ -62,7 +64,7 @@ class Sheet:
     def refuse(self, bad: pd.Series, header: str, message: str) -> None:
         """Raise for the first row that is `bad`, quoting its cell before the message."""
         if bad.any():
-            line = int(bad.idxmax())
+            line = first_line(bad)
             cell = self.cells[header].loc[line]
             raise self.error(f"{'a blank cell' if pd.isna(cell) else quoted(cell)} {message}", line, header)
 
@@ -131,3 +133,8 @@ def quoted(cell: object) -> str:
 def listed(names: list[str], most: int = 12) -> str:
     """Names for a message."""
     return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def first_line(marked: pd.Series) -> int:
+    """The line of the first row that is marked."""
+    return int(marked.index[int(marked.to_numpy().argmax())])

@@ -1,9 +1,12 @@
 """How long each row's interval is: as the file states it, or from the spacing of its times."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from flexreserve.arrays import Floats, Ints
+from flexreserve.readers.names import read_names
 from flexreserve.readers.rows import MINUTE_US, SERIES, group_numbers, microseconds, runs
 from flexreserve.readers.sheet import Sheet
 from flexreserve.readers.source import time_zone
@@ -36,6 +39,16 @@ def stated_minutes(rows: pd.DataFrame, sheet: Sheet, timezone: str | None) -> Fl
             rows.index[bad][0],
         )
     return minutes
+
+
+def resolution_minutes(sheet: Sheet, header: str) -> pd.Series:
+    """A column of ISO 8601 durations, such as PT15M."""
+
+    def minutes(code: str) -> str | None:
+        found = re.fullmatch(r"PT([1-9]\d?)([MH])", code.upper())
+        return str(int(found[1]) * (60 if found[2] == "H" else 1)) if found else None
+
+    return read_names(sheet, header, minutes, "is not a resolution like PT15M; correct it").astype(float)
 
 
 def all_minutes(rows: pd.DataFrame, sheet: Sheet, step_minutes: float | None, by_end: bool) -> Floats:

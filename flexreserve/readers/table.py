@@ -15,7 +15,7 @@ from flexreserve.readers.numbers import read_numbers
 from flexreserve.readers.roles import find_roles
 from flexreserve.readers.rows import SYSTEM, empty
 from flexreserve.readers.series import finish, issue_times
-from flexreserve.readers.sheet import Sheet, key, typed_sheet
+from flexreserve.readers.sheet import Sheet, key, listed, typed_sheet
 from flexreserve.readers.source import Source, time_zone
 from flexreserve.readers.stamps import read_times
 from flexreserve.readers.timing import Timing, read_days, read_timing, timezone_of
@@ -131,6 +131,11 @@ def _rows(
     if said.kind or "kind" not in rows:
         rows["kind"] = said.kind or kind_of(
             sheet, source, "forecast" if set(block.values) != {"mw"} and not source.kind else None
+        )
+    if "mw" not in block.values and (rows["kind"] == "actual").all():
+        raise sheet.error(
+            f"actuals have no quantiles, yet its values are headed {listed(list(block.values))}; rename the "
+            'column `mw`, or if these are plants place them with `zones = {P1 = "North"}`'
         )
     if said.kind == "actual" and "issue_time" in rows and source.kind != "actual":
         rows = rows.drop(columns="issue_time")  # beside a forecast it is the forecast's

@@ -90,11 +90,15 @@ def _unit_beside(sheet: Sheet, header: str, source: Source) -> str:
 def _meanings(
     sheet: Sheet, roles: dict[str, str], names: dict[str, str], source: Source
 ) -> dict[str, Meaning]:
+    long = "zone" in roles or "plant" in roles
+    mapped = {header for header, name in names.items() if not long and zone_of(name, source) != name}
     found = {header: meaning(name) for header, name in names.items()}
-    mapped = {header for header, name in names.items() if zone_of(name, source) != name}
-    found = {header: said for header, said in found.items() if said.is_power or header in mapped}
+    if sum(bool(re.fullmatch("[A-Z]{2}", name)) for name in names.values()) > 2:  # ID is then Idaho
+        found |= {header: Meaning(rest=name) for header, name in names.items() if name == "ID"}
+    found |= {header: replace(found[header], band=None, is_power=True) for header in mapped}  # plants P1, Q1
+    found = {header: said for header, said in found.items() if said.is_power}
     bare = {header: said for header, said in found.items() if not said.rest and header not in mapped}
-    if "zone" in roles or "plant" in roles or any(not said.resource for said in bare.values()):
+    if long or any(not said.resource for said in bare.values()):
         found = bare or {
             header: replace(said, rest="")
             for header, said in found.items()

@@ -5,10 +5,20 @@ from typing import Protocol
 import pandas as pd
 
 from flexreserve.readers.draft import Draft
-from flexreserve.readers.publishers import caiso, elia, entsoe, ercot, nyiso, perform, rts_gmlc, smard
+from flexreserve.readers.publishers import (
+    caiso,
+    elia,
+    entsoe,
+    entsoe_library,
+    ercot,
+    nyiso,
+    perform,
+    rts_gmlc,
+    smard,
+)
 from flexreserve.readers.rows import empty
 from flexreserve.readers.series import finish, zone_of
-from flexreserve.readers.sheet import Sheet
+from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
 
 
@@ -25,6 +35,7 @@ class Publisher(Protocol):
 PUBLISHERS: dict[str, Publisher] = {
     "smard": smard,
     "entsoe": entsoe,
+    "entsoe-library": entsoe_library,
     "elia": elia,
     "nyiso": nyiso,
     "caiso": caiso,
@@ -32,6 +43,8 @@ PUBLISHERS: dict[str, Publisher] = {
     "rts-gmlc": rts_gmlc,
     "perform": perform,
 }
+# Where a publisher spells one zone in several ways: our name for it, by the key of each spelling.
+_SPELLINGS = {"nyiso": nyiso.ZONES, "caiso": caiso.ZONES, "ercot": ercot.ZONES}
 
 
 def publisher_of(sheet: Sheet, source: Source) -> str | None:
@@ -59,6 +72,8 @@ def read_published(name: str, sheet: Sheet, source: Source) -> pd.DataFrame:
         )
     if sheet.cells.empty:
         return empty()
+    if own := _SPELLINGS.get(name, {}).get(key(source.zone or "")):
+        source = source.model_copy(update={"zone": own})
     draft = PUBLISHERS[name].read(sheet, source)
     zones = draft.rows["zone"].unique()
     if source.zone and len(zones) == 1 and zone_of(zones[0], source) == zones[0]:

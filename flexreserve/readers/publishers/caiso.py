@@ -15,6 +15,7 @@ TIMEZONE = "America/Los_Angeles"
 ISSUE_HOUR = 10  # the day-ahead market closes then
 _DAYS_AHEAD = {"DAM": 1, "2DA": 2, "7DA": 7}
 _OWN_HUBS = ("NP15", "SP15", "ZP26")
+ZONES = {"caisotac": SYSTEM}
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -28,7 +29,7 @@ def read(sheet: Sheet, source: Source) -> Draft:
     rows = pd.DataFrame({"time": _gmt(sheet, "intervalstarttimegmt", source)})
     if sheet.has("intervalendtimegmt"):
         rows["end"] = _gmt(sheet, "intervalendtimegmt", source)
-    rows["zone"] = read_names(sheet, area, lambda name: SYSTEM if key(name) == "caisotac" else name)
+    rows["zone"] = read_names(sheet, area, lambda name: ZONES.get(key(name), name))
     rows["resource"] = "load"
     if key(area) == "tradinghub":
         fault = "is not Wind or Solar; correct it"

@@ -1,7 +1,5 @@
 """Elia open data: total load (ods001), wind (ods031) and solar (ods032), as CSV or JSON."""
 
-import re
-
 import pandas as pd
 
 from flexreserve.readers.draft import Draft, days_before, stack
@@ -10,6 +8,7 @@ from flexreserve.readers.numbers import read_numbers
 from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
 from flexreserve.readers.stamps import required_times
+from flexreserve.readers.steps import resolution_minutes
 
 TIMEZONE = "Europe/Brussels"
 _ACTUAL = ("totalload", "measuredupscaled", "measured")
@@ -45,9 +44,7 @@ def read(sheet: Sheet, source: Source) -> Draft:
     timezone = source.timezone or TIMEZONE
     base = required_times(sheet, sheet.need("datetime"), source.date_order, "dmy").to_frame("time")
     if header := sheet.find("resolutioncode"):
-        base["minutes"] = read_names(
-            sheet, header, _minutes, "is not a resolution like PT15M; correct it"
-        ).astype(float)
+        base["minutes"] = resolution_minutes(sheet, header)
     base = base.assign(zone="BE", resource=_resource(sheet, source))
     if sheet.find("offshoreonshore", "gridconnectiontype"):
         base["part"] = ""
@@ -69,11 +66,6 @@ def read(sheet: Sheet, source: Source) -> Draft:
             issued = days_before(base["time"], TIMEZONE, 1, hour)
             blocks.append(base.assign(kind="forecast", issue_time=issued, **values))
     return Draft(stack(blocks, sheet), timezone)
-
-
-def _minutes(code: str) -> str | None:
-    found = re.fullmatch(r"PT([1-9]\d?)([MH])", code.upper())
-    return str(int(found[1]) * (60 if found[2] == "H" else 1)) if found else None
 
 
 def _resource(sheet: Sheet, source: Source) -> str:

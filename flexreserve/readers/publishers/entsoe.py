@@ -15,13 +15,13 @@ from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
 from flexreserve.readers.stamps import parse_times
 
-_TYPES = {"solar": ("solar", ""), "windonshore": ("wind", "onshore"), "windoffshore": ("wind", "offshore")}
+TYPES = {"solar": ("solar", ""), "windonshore": ("wind", "onshore"), "windoffshore": ("wind", "offshore")}
 # A header's start, as a key. Intraday and current forecasts come after any day-ahead deadline.
 _COLUMNS = {
     "dayaheadtotalloadforecastmw": ("load", "", "forecast"),
     "actualtotalloadmw": ("load", "", "actual"),
-    **{f"{name}actualaggregatedmw": (*series, "actual") for name, series in _TYPES.items()},
-    **{f"generation{name}mwdayahead": (*series, "forecast") for name, series in _TYPES.items()},
+    **{f"{name}actualaggregatedmw": (*series, "actual") for name, series in TYPES.items()},
+    **{f"generation{name}mwdayahead": (*series, "forecast") for name, series in TYPES.items()},
 }
 _UNTYPED = {"generationmw": "actual", "dayaheadmw": "forecast", "actualmw": "actual"}
 _RANGE = r"^(?P<start>.+?)(?: ?\((?P<clock>[^()]*)\))? [-–] (?P<end>.+?)(?: ?\((?P<last_clock>[^()]*)\))?$"
@@ -54,7 +54,7 @@ def read(sheet: Sheet, source: Source) -> Draft:
             )
         else:
             types = _production_types(sheet, source)
-            for name, (resource, part) in _TYPES.items():
+            for name, (resource, part) in TYPES.items():
                 blocks.append(rows[types == name].assign(resource=resource, part=part, kind=untyped[header]))
     rows = stack([block for block in blocks if len(block)], sheet)
     if "zone" not in rows or rows["zone"].isna().any():

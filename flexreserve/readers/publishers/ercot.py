@@ -16,7 +16,7 @@ from flexreserve.readers.stamps import clock_minutes, parse_times, required_time
 TIMEZONE = "America/Chicago"
 _DAYS, _HOURS = ("operday", "operatingday", "deliverydate"), ("hourending", "hourend")
 # Each report spells the zones its own way; these are the spellings of the actual load report.
-_ZONES = {
+ZONES = {
     **{name: name.upper() for name in ("coast", "east", "north", "south", "southern", "west", "houston")},
     **dict.fromkeys(("farwest", "fwest"), "FAR_WEST"),
     **dict.fromkeys(("northc", "northcentral", "ncent"), "NORTH_C"),
@@ -29,7 +29,7 @@ _FORECASTS = {"stwpf": "wind", "stppf": "solar"}
 
 def recognises(sheet: Sheet) -> bool:
     """An hour-ending column, with ERCOT's zones or its forecast names."""
-    zones = {_ZONES.get(name) for name in sheet.headers}
+    zones = {ZONES.get(name) for name in sheet.headers}
     flagged = sheet.find(*_DAYS) and sheet.has("dstflag") and SYSTEM in zones
     own = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or flagged or _renewable(sheet)
     return bool(sheet.find(*_HOURS) and own and (sheet.find(*_DAYS) or "COAST" in zones))
@@ -62,7 +62,7 @@ def _renewable(sheet: Sheet) -> str | None:
 
 def _load_columns(sheet: Sheet) -> dict[str, tuple[str, str]]:
     kind = "forecast" if sheet.has("deliverydate") else "actual"
-    zones = _ZONES | ({"south": "SOUTHERN"} if sheet.has("coast") else {})
+    zones = ZONES | ({"south": "SOUTHERN"} if sheet.has("coast") else {})
     return {header: (zones[name], kind) for name, header in sheet.headers.items() if name in zones}
 
 

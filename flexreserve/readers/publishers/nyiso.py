@@ -28,16 +28,16 @@ _NAMES = (
     "NORTH",
     "WEST",
 )
-_ZONES = {key(name): name for name in _NAMES} | {"nyiso": SYSTEM}
+ZONES = {key(name): name for name in _NAMES} | {"nyiso": SYSTEM}
 _STEP_US = 5 * MINUTE_US
 
 
 def recognises(sheet: Sheet) -> bool:
     """A time stamp, with point identifiers or with New York's zones as columns."""
-    own_zones = sheet.headers.keys() & (_ZONES.keys() - {"north", "west"})
+    own_zones = sheet.headers.keys() & (ZONES.keys() - {"north", "west"})
     by_point = sheet.has("timezone", "name", "ptid") and sheet.find("load", "integratedload")
     return sheet.has("timestamp") and bool(
-        by_point or (own_zones and sheet.headers.keys() - {"timestamp"} <= _ZONES.keys())
+        by_point or (own_zones and sheet.headers.keys() - {"timestamp"} <= ZONES.keys())
     )
 
 
@@ -59,7 +59,7 @@ def _forecasts(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
             )
         first = day if day < first and day.year > 1990 else first
     issued = days_before(pd.Series([first]), TIMEZONE, 1, ISSUE_HOUR).iloc[0]
-    zones = {header: _ZONES[name] for name, header in sheet.headers.items() if name in _ZONES}
+    zones = {header: ZONES[name] for name, header in sheet.headers.items() if name in ZONES}
     numbers = read_numbers(sheet, list(zones), source.decimal, ".")
     blocks = [
         pd.DataFrame({"time": times, "zone": zone, "mw": numbers[header]}) for header, zone in zones.items()
@@ -74,7 +74,7 @@ def _actuals(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
     if times.dt.tz is None:
         offset = pd.to_timedelta(offset_minutes(sheet, sheet.need("timezone")), unit="min")
         times = (times - offset).dt.as_unit("us").dt.tz_localize("UTC")
-    zones = read_names(sheet, sheet.need("name"), lambda name: _ZONES.get(key(name), name))
+    zones = read_names(sheet, sheet.need("name"), lambda name: ZONES.get(key(name), name))
     rows = pd.DataFrame(
         {"time": times, "zone": zones, "mw": read_numbers(sheet, [header], source.decimal, ".")[header]}
     )

@@ -21,7 +21,7 @@ _PLACE = "HDF5 entry"
 _PERCENTILES = [f"q{level}" for level in range(1, 100)]
 # By the number of columns. Older files put the actual, and then a point forecast, before the percentiles.
 _LAYOUTS = {1: ["mw"], 99: _PERCENTILES, 100: ["actual", *_PERCENTILES], 101: ["actual", "mw", *_PERCENTILES]}
-_NAME = re.compile(r"(?:^|_)(?:(?:site|zone)_(.+)|ba)_(load|wind|solar)_", re.IGNORECASE)
+_NAME = re.compile(r"(?:^|_)(?:(site|zone)_(.+)|ba)_(load|wind|solar)_", re.IGNORECASE)
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -33,8 +33,10 @@ def read(sheet: Sheet, source: Source) -> Draft:
     """The file's name gives resource and zone; the balancing area is SYSTEM. The median serves as `mw`."""
     named = _NAME.search(sheet.file)
     words = re.findall(r"(?<![a-z])(load|wind|solar)(?![a-z])", sheet.file.lower())
-    resource = named[2].lower() if named else source.resource or (words[-1] if words else None)
-    zone = (named[1] or SYSTEM) if named else source.zone
+    resource = named[3].lower() if named else source.resource or (words[-1] if words else None)
+    zone = (named[2] or SYSTEM) if named else source.zone
+    if named and (named[1] or "").lower() == "site":  # a site's actuals and forecasts differ in letter case
+        zone = named[2].lower()
     if resource is None or zone is None:
         raise sheet.error(
             "only a name like Zone_Coast_wind_actuals_2018.h5 says what it holds; restore the name, "

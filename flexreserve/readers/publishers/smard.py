@@ -37,6 +37,8 @@ def recognises(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, source: Source) -> Draft:
     """Load, solar, and wind as onshore plus offshore. No file names its region: it is DE unless set."""
+    if "intraday" in (sheet.file + sheet.title).lower():
+        raise sheet.error("these are intraday forecasts; download the day-ahead ones")
     names = _names(sheet)
     series = {header: _SERIES[name] for header, name in names.items() if name in _SERIES}
     if not series and re.search("verbrauch|consumption", sheet.file + sheet.title, re.IGNORECASE):
