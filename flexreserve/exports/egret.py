@@ -80,7 +80,7 @@ def _time_keys(model: Mapping[str, Any], own: Requirement) -> list[Any]:
     if minutes != own.step // MINUTE:
         raise InputError(
             f"the model's {len(keys)} time_keys are {minutes:g} minutes long, and the reserves' "
-            f"{len(own.times)} intervals {own.step // MINUTE}; convert the reserves (--step-minutes {minutes:g})"
+            f"{len(own.times)} intervals {own.step // MINUTE}; convert them (--step-minutes {minutes:g})"
         )
     return list(keys)
 

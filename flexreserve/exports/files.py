@@ -99,7 +99,7 @@ def _times(sheet: Sheet, timezone: str | None) -> pd.Series:
                 "its offsets do not tell the study's time zone; give it, such as --timezone Europe/Berlin"
             )
         return times
-    local = times.dt.tz_convert(parse(Grid, {"timezone": timezone}, sheet.name).timezone)
+    local: pd.Series = times.dt.tz_convert(parse(Grid, {"timezone": timezone}, sheet.name).timezone)
     if offset_minutes.any():  # a file in UTC suits any zone
         wrong = (local.dt.tz_localize(None) - times.dt.tz_localize(None)) / MINUTE != offset_minutes
         sheet.refuse(wrong, header, f"is not a time of {timezone}; give the study's time zone (--timezone)")

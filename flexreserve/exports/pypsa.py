@@ -43,7 +43,7 @@ def add_pypsa_constraints(
     length = _length(network.snapshots, snapshot_minutes)
     required = _required(of_zone(reserves, name), snapshots, clock, length)
     for side, limit, sign in (("up", "p_max_pu", 1), ("down", "p_min_pu", -1)):
-        per_unit = network.get_switchable_as_dense("Generator", limit, snapshots)[units.index]
+        per_unit = network.get_switchable_as_dense("Generator", limit).loc[snapshots, units.index]
         bound, fixed_mw = _bound(model, units, per_unit)
         model.add_constraints(
             sign * sum(bound, -output.sum("name")),

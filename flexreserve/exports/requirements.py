@@ -89,7 +89,7 @@ def select(
         rows = rows[rows["method"] == method]
     zone = rows["time"].dt.tz
     _require_whole(rows, names, day_start(first, zone), day_start(last + timedelta(1), zone), _step(rows))
-    return rows.reset_index(drop=True)
+    return pd.DataFrame(rows).reset_index(drop=True)
 
 
 def by_zone(reserves: pd.DataFrame) -> dict[str, Requirement]:
@@ -162,7 +162,7 @@ def _step(rows: pd.DataFrame) -> pd.Timedelta:
     _refuse(rows, ~usable, "is not a number of 0 MW or more; correct it")
     _refuse(rows, rows.duplicated(["zone", "time"]), "is given twice; keep one")
     spacing = rows["time"].drop_duplicates().sort_values().diff().dropna()
-    step = pd.Timedelta(spacing.mode().iloc[0]) if len(spacing) else None
+    step: pd.Timedelta | None = spacing.mode().iloc[0] if len(spacing) else None
     if step is None or HOUR % step or step % MINUTE:
         raise InputError(
             "the reserves need two or more intervals, at a step that divides an hour; give them all"
