@@ -77,6 +77,8 @@ def run(args: argparse.Namespace) -> None:
         if file
         else sources.from_store(args.store, args.source or args.study, args.first_day, args.last_day)
     )
+    if args.timezone not in (None, own := str(found.reserves["time"].dt.tz)) and not file:
+        raise InputError(f"the reserves were published in {own}, not {args.timezone}; leave out --timezone")
     request = Request(
         format=args.format,
         first_day=args.first_day,

@@ -75,7 +75,7 @@ def _time_keys(model: Mapping[str, Any], own: Requirement) -> list[Any]:
         raise InputError(
             "the model has no list `time_keys` under `system`; give an Egret unit-commitment model"
         )
-    if not isinstance(minutes, int | float):
+    if not isinstance(minutes, int | float) or not minutes > 0:
         raise InputError("the model has no number `time_period_length_minutes` under `system`; add it")
     if minutes != own.step // MINUTE:
         raise InputError(

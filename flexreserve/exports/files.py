@@ -28,10 +28,7 @@ def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame
     Offsets do not tell which is standard time, so `timezone` is needed unless the run's `summary.json` lies
     beside the file or the times are in UTC.
     """
-    name = str(path)
-    sheet = read_delimited(name, decode(name, _bytes(Path(path)), None), Source(path=name))
-    if sheet.cells.empty:
-        raise sheet.error("there are no rows; size some days first")
+    sheet = _sheet(Path(path))
     headers = [sheet.need(key) for key in ("upmw", "downmw")]
     numbers = read_numbers(sheet, headers, None)
     for header in headers:
@@ -80,6 +77,18 @@ def _bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: it cannot be read ({error.strerror}); check the path") from None
+
+
+def _sheet(path: Path) -> Sheet:
+    name, data = str(path), _bytes(path)
+    try:
+        text = decode(name, data, None)
+    except InputError:  # its cures are flags of other commands
+        raise InputError(f"{name}: this is not UTF-8 text; give a run's reserves.csv, or a study") from None
+    sheet = read_delimited(name, text, Source(path=name)) if text.strip() else None
+    if sheet is None or sheet.cells.empty:
+        raise InputError(f"{name}: there are no rows; size some days first")
+    return sheet
 
 
 def _times(sheet: Sheet, timezone: str | None) -> pd.Series:

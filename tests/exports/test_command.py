@@ -65,7 +65,8 @@ def test_a_study_is_named_by_its_folder_or_its_name(export):
     Path("other").mkdir()
     assert "several studies" in export("--format", "csv", code=2)
     assert "'South'" in export("other", "--format", "csv")
-    assert "'North'" in export("--study", "grid", "--format", "csv")
+    assert "'North'" in export("--study", "grid", "--format", "csv", *BERLIN)
+    assert "published in Europe/Berlin" in export("other", "--format", "csv", "--timezone", "UTC", code=2)
 
 
 def test_a_zone_does_not_stand_in_for_a_system_that_failed(export):
@@ -164,6 +165,15 @@ def test_a_mistake_is_one_message_and_no_file(export, old, new, words, message):
     path.write_text(path.read_text().replace(old, new))
     assert message in export("reserves.csv", "--format", "egret", *BERLIN, *words, code=2)
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"", "no rows"), (b"time,zone,up_mw,down_mw\n", "no rows"), (b"PAR1\x15\0", "UTF-8")],
+)
+def test_a_file_without_reserves(export, content, message):
+    Path("reserves.csv").write_bytes(content)
+    assert message in export("reserves.csv", "--format", "csv", code=2)
 
 
 def test_the_users_model_is_never_overwritten(export):
