@@ -75,7 +75,7 @@ def open_bench(path: str, store: str | None, period: Period, **overrides: Any) -
                 # These days matter only to a feed with a date in its address.
                 end = (period[1] or date.today()).toordinal()
                 days = (period[0].toordinal() if period[0] else end, end)
-                inputs = ingest_study(cache, study, folder, days, study.history_days)
+                inputs = ingest_study(cache, study, folder, days, study.history_days, lenient=True)
                 forecasts = [holding for holding in inputs.holdings if holding.kind == "forecast"]
                 first, last = min(h.first_day for h in forecasts), max(h.last_day for h in forecasts)
                 zones = prepare_zones(inputs, epochs(inputs.holdings, [last])[0], first, runner, final=True)

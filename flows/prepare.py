@@ -13,6 +13,7 @@ from flexreserve.inputs.readiness import system_stops
 from flexreserve.inputs.resample import day_text
 from flexreserve.inputs.survey import Epoch, Holding, epochs, month_of, months, wanted, with_steps
 from flexreserve.sizing.series import SYSTEM
+from flexreserve.sizing.settings import RESOURCES
 from flexreserve.sizing.walk import lead_in_days
 from flexreserve.store.cache import Cache, Counts, drafting
 from flexreserve.study import Study
@@ -71,8 +72,15 @@ def prepare(
 
 
 def ingest_study(
-    cache: Cache, study: Study, folder: Path, days: tuple[int, int], history_days: int
+    cache: Cache,
+    study: Study,
+    folder: Path,
+    days: tuple[int, int],
+    history_days: int,
+    *,
+    lenient: bool = False,
 ) -> Inputs:
+    """With `lenient`, a resource that is asked for quantiles and has none takes its history."""
     files, counts = [], Counts()
     for number in range(1, len(study.input) + 1):
         say(f"Reading input {number} of {len(study.input)}")
@@ -80,6 +88,10 @@ def ingest_study(
         files += own
         counts.add(done)
     holdings = wanted((holding for file in files for holding in file.holdings), study)
+    if lenient:
+        banded = {holding.resource for holding in holdings if holding.banded}
+        sources = "".join("P" if name in banded and study.probabilistic(name) else "D" for name in RESOURCES)
+        study = study.model_copy(update={"sources": sources})
     return Inputs(cache, with_steps(study, holdings, study), by_zone(files, holdings), holdings, counts)
 
 

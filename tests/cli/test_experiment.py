@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -50,6 +51,17 @@ def test_entropy_finds_the_day_that_mixes_then_sizes(run, tmp_path, capsys):
     assert run("mixes", "--zone", "North", "--risk-short", "7.684", "--risk-long", "7.684") == 0
     assert "North on 2024-10-01" in capsys.readouterr().out
     assert pd.read_csv(tmp_path / "summary.csv").up_mw[0] == pytest.approx(1.2556 * 2 * 76.84, rel=0.005)
+
+
+def test_a_resource_without_quantiles_takes_its_history(prefect_server, tmp_path, capsys):
+    study = write_grid(tmp_path / "study", *make_grid(days=30))
+    place = [str(study), "--store", str(tmp_path / "store"), "--out", str(tmp_path)]
+    assert main(["experiment", "entropy", *place]) == 0
+    daily = pd.read_csv(tmp_path / "entropy.csv")
+    normal_nats = 24 * np.log(76.8 * np.sqrt(2 * np.pi * np.e))
+    assert set(daily.sources) == {"DD-"} and daily.entropy.mean() == pytest.approx(normal_nats, rel=0.02)
+    assert main(["experiment", "mixes", *place]) == 2
+    assert "every mix of sources is the same" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
