@@ -64,6 +64,7 @@ def test_capacity_is_one_figure_or_dated(folder):
         ('timezone = "UTC"\n[rule]\nrisk_short_mw = 0', "greater than 0"),
         ('timezone = "UTC"\n[rule]\nrisk_short_mw = nan', "risk_short_mw"),
         ('timezone = "UTC"\n[capacity_mw]\nwind = 5', "a table per zone"),
+        ('timezone = "UTC"\n[capacity_mw.A]\nwind = "5"', "A.wind = '5' should be a number"),
         ("timezone = “UTC”", "straight quotes"),
         (TEXT.encode("cp1252"), "line 2: not UTF-8"),
     ],

@@ -1,6 +1,7 @@
 """The `flexreserve` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -26,6 +27,9 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exits 2 for a mistake in the input, 1 for a run that failed in whole or in part."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A zone's name must neither crash an old terminal nor reach a file in the locale's code page.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="flexreserve", description="Size day-ahead flexibility reserves.")
     parser.add_argument("--version", action="version", version=f"flexreserve {version('flexreserve')}")

@@ -52,6 +52,12 @@ class Grid(Frozen):
     def _dated(cls, zones: Any) -> Any:
         if not isinstance(zones, dict) or not all(isinstance(table, dict) for table in zones.values()):
             raise ValueError("needs a table per zone, such as [capacity_mw.North] with wind = 1200")
+        for zone, table in zones.items():
+            for name, mw in table.items():
+                if not isinstance(mw, int | float | dict):
+                    raise ValueError(
+                        f"{zone}.{name} = {mw!r} should be a number without quotes, or dated ones"
+                    )
         return {
             zone: {name: mw if isinstance(mw, dict) else {date.min: mw} for name, mw in table.items()}
             for zone, table in zones.items()

@@ -135,7 +135,10 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
             *left_out,
         ],
     )
-    shown = {**settings, "rule": rule.describe(), "capacity_mw": record["capacity_mw"] or None}
+    shown = {**settings, "rule": rule.describe()}
+    for name, dated in record["capacity_mw"].items():
+        in_force = [mw for day, mw in sorted(dated.items()) if day <= record["day"]]
+        shown[f"capacity_mw.{name}"] = in_force[-1] if in_force else None
     yield Section(
         "Settings",
         textwrap.wrap(
