@@ -57,7 +57,7 @@ def test_a_resource_without_quantiles_takes_its_history(prefect_server, tmp_path
     study = write_grid(tmp_path / "study", *make_grid(days=30))
     place = [str(study), "--store", str(tmp_path / "store"), "--out", str(tmp_path)]
     assert main(["experiment", "entropy", *place]) == 0
-    daily = pd.read_csv(tmp_path / "entropy.csv")
+    daily = pd.read_csv(tmp_path / "by_day.csv")
     normal_nats = 24 * np.log(76.8 * np.sqrt(2 * np.pi * np.e))
     assert set(daily.sources) == {"DD-"} and daily.entropy.mean() == pytest.approx(normal_nats, rel=0.02)
     assert main(["experiment", "mixes", *place]) == 2
