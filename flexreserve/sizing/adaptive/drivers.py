@@ -80,20 +80,24 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
     bias = (
         _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | step_bias | _hours(days)
     )
-    bias |= {label: share * (high - low) for label, share in levels.items()} | {"forecast level: MW": today}
+    bias["forecast level: MW"] = today
+    lean = {}
     if name == "load":
         bias |= _working_week(days, error) | _other_forecasts(view, days)
-    elif "load" in view.resources:
-        bias["surplus: output at low net load"] = today * _surplus(view, days)
+    else:
+        # Near no output or full output, an error has room on one side only.
+        bias |= {label: share * (high - low) for label, share in levels.items()}
+        lean |= levels
+        if "load" in view.resources:
+            bias["surplus: output at low net load"] = today * _surplus(view, days)
 
     expected_mw = days.spread_out(np.nan_to_num(days.running(error, MONTH, days.lag)))
     deviation = days.table(_interval_mean(np.abs(errors_mw - expected_mw[:, None])))
     usual = smooth(days.recent(deviation, MONTH), 1)
     floor = 0.05 * day_mean(usual) + _TINY_MW
     usual += floor
-    spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | levels | _hours(days)
+    spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | levels
     spread |= step_spread | {"forecast level: day's mean": day_mean(position)}
-    lean = dict(levels)
     if banded:
         lower, median, upper = (days.table(column)[days.wanted] for column in band_mw.T)
         width = _MEAN_DEVIATION_PER_BAND * (upper - lower) + np.nan_to_num(floor, nan=_TINY_MW)
@@ -265,4 +269,6 @@ def _columns(tables: Mapping[str, Floats], days: Days) -> Inputs:
     stacked = np.empty((len(tables), len(days.weekday), days.slots))
     for layer, table in zip(stacked, tables.values(), strict=True):
         layer[:] = table
-    return Inputs(list(tables), stacked.reshape(len(tables), -1).take(days.cells, axis=1))
+    return Inputs(
+        list(tables), stacked.reshape(len(tables), len(days.weekday) * days.slots).take(days.cells, axis=1)
+    )

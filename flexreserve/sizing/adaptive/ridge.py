@@ -9,8 +9,10 @@ from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.adaptive.drivers import RECENT_ERRORS, Inputs
 
 FOLDS = 6
-PENALTY_HOURS = np.array([100.0, 400, 1600, 6400, 25600])  # of data that say "no effect"
+PENALTY_HOURS = np.array([400.0, 1600, 6400, 25600, 102400])  # of data that say "no effect"
 REACH_SD = 3.5  # an input counts as no further than this from its mean
+_RECENT_PENALTY = 0.25  # of the others': that errors persist needs less proof
+_LEAST_SD = 0.2  # of the recent errors' largest
 _EVIDENCE_HOURS = 60  # errors persist, so this many hours count as one observation when penalties compete
 
 
@@ -53,10 +55,14 @@ class Design:
         sd = np.sqrt(x**2 @ share)
         # An input that never moved must stay silent, whatever rounding made of it.
         self.sd = np.where(sd > 1e-9 * (1 + np.abs(self.mean)), sd, 0)
+        reach = _reach(self.names)
+        # One that has no limit and barely moved, like solar's last two hours, must not erupt when it does.
+        unlimited = np.isinf(reach)
+        self.sd[unlimited] = self.sd[unlimited].clip(_LEAST_SD * self.sd[unlimited].max(initial=0))
         x *= _inverse(self.sd)[:, None]
-        reach = _reach(self.names)[:, None]
-        x.clip(-reach, reach, out=x)
-        self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*np.ones(len(x)), 1e-12])
+        x.clip(-reach[:, None], reach[:, None], out=x)
+        doubt = np.where(unlimited, _RECENT_PENALTY, 1)
+        self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*doubt, 1e-12])
         self.reweigh(weights)
 
     def reweigh(self, weights: Floats) -> None:
@@ -97,7 +103,8 @@ class Design:
 
 def effects(line: Line, inputs: Inputs) -> Floats:
     """What each input adds to the line's constant, shape (names, intervals). An unknown one adds nothing."""
-    mean, sd, effect = np.array([line["inputs"].get(name, (0, 0, 0)) for name in inputs.names]).T[..., None]
+    fitted = np.array([line["inputs"].get(name, (0, 0, 0)) for name in inputs.names])
+    mean, sd, effect = fitted.reshape(-1, 3).T[..., None]
     reach = _reach(inputs.names)[:, None]
     scores = ((inputs.values - mean) * _inverse(sd)).clip(-reach, reach)
     return np.where(scores == scores, effect * scores, 0)
