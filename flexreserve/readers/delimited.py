@@ -90,8 +90,9 @@ def _separator(lines: Sequence[str]) -> str:
 
     # A comma also stands in numbers and dates, so another separator wins if most lines have it.
     best = max("\t;|", key=agreement)
-    present = sum(best in line for line in bare)
-    return best if present and (2 * present > len(bare) or agreement(best) >= agreement(",")) else ","
+    present, commas = sum(best in line for line in bare), agreement(",")
+    on_most = 2 * present > len(bare) > commas and best != "|"  # a bar also stands in names: BZN|FI
+    return best if present and (on_most or agreement(best) >= commas) else ","
 
 
 def _split(name: str, line: str, separator: str) -> list[str]:

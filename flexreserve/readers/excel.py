@@ -37,11 +37,11 @@ def _sheet(name: str, title: str, rows: list[list[Any]]) -> Sheet:
     place = f"sheet {quoted(title)}, row"
     sample = [["" if cell is None else str(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     top = header_row(name, sample)
-    cells = pd.DataFrame(rows[top + 1 :], index=range(top + 2, len(rows) + 1), dtype=object)
-    width = max(len(sample[top]), cells.shape[1])
+    width = max(map(len, rows[top:]))
+    body = [row + [None] * (width - len(row)) for row in rows[top + 1 :]]
+    cells = pd.DataFrame(body, range(top + 2, len(rows) + 1), range(width), dtype=object).infer_objects()
     headers = sample[top] + [""] * (width - len(sample[top]))
     above = "\n".join(" ".join(row) for row in sample[:top])
-    cells = cells.reindex(columns=range(width)).infer_objects()
     return replace(make_sheet(name, headers, cells, place, title=above), tab=title)
 
 

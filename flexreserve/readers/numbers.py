@@ -26,7 +26,8 @@ def read_numbers(
     """The columns as floats, NaN where blank.
 
     Without `decimal`, the mark is the one that the cells themselves prove. Where none does (every cell is
-    like 1.234) it is `usual`, or a point in a comma-separated file; otherwise the file is refused.
+    like 1.234) it is a point in a comma-separated file. Otherwise the file is refused, unless the cells are
+    whole thousands by the publisher's `usual` mark.
     """
     numbers: dict[str, pd.Series] = {}
     texts: dict[str, pd.Series] = {}
@@ -50,10 +51,18 @@ def read_numbers(
     return frame
 
 
+def holds_words(sheet: Sheet, header: str) -> bool:
+    """Whether a column has remarks and not one number."""
+    if sheet.cells[header].dtype.kind in "iuf":
+        return False
+    cells = pd.Series(sheet.cells[header].dropna().unique()).astype("str")
+    return not cells.str.contains(r"\d").any() and not cells.str.lower().isin(MISSING).all()
+
+
 def _parse_all(
     sheet: Sheet, texts: dict[str, pd.Series], decimal: str | None, usual: str | None
 ) -> dict[str, pd.Series]:
-    if (decimal or usual or ("." if sheet.machine_written else None)) == ".":
+    if decimal == "." or (decimal is None and sheet.machine_written and usual != ","):
         plain = {header: column for header, text in texts.items() if (column := _plain(text)) is not None}
         if len(plain) == len(texts):
             return plain
@@ -101,7 +110,7 @@ def _decimal_mark(sheet: Sheet, texts: dict[str, pd.Series], usual: str | None) 
             line,
             header,
         )
-    if proof or usual or not doubt:
+    if proof or not doubt or (usual and usual not in doubt):
         return next(iter(proof), usual or ".")
     if sheet.machine_written and "," not in doubt:
         return "."

@@ -4,6 +4,7 @@ import re
 
 from flexreserve.readers.sheet import Sheet, key, listed, quoted
 from flexreserve.readers.source import Source
+from flexreserve.readers.words import KINDS, resource_of
 
 _ALIASES = {
     "time": "time start starttime timestart intervalstart intervalstarttime intervalbeginning periodstart "
@@ -25,16 +26,19 @@ _ALIASES = {
     "offset": "timezone tz utcoffset offset",
     "issue_time": "issuetime issued issuedat issuedate issuedatetime published publishedat publishtime "
     "publicationtime created createdat runtime vintage asof revisedat",
-    "zone": "zone area region biddingzone zonename",
+    "zone": "zone area region biddingzone zonename zoneid loadzone pricearea marketarea controlarea "
+    "balancingauthority regelzone gebiet country",
     "plant": "plant site farm generator asset",
     "resource": "resource technology fuel fueltype productiontype",
     "kind": "kind",
     "unit": "unit units einheit",
 }
 ROLES = {role: names.split() for role, names in _ALIASES.items()}
+# These hold the kind or the resource if their cells say so.
+_VAGUE = ("type", "series", "variable", "category", "parameter", "quantity", "typ", "art")
 _TIMES = ("time", "end", "date", "hour_ending", "hour_beginning", "hour", "issue_time")
 _CLOCK_NAME = re.compile(
-    r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|utc|gmt|[cew]es?t(?:/[cew]es?t)?|mes?z(?:/mesz)?"
+    r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|utc|gmt|(?:[ce]es?t|wet)(?:/[cew]es?t)?|mes?z(?:/mesz)?"
     r"|[ecmp][sdp]t|local)(?![a-z])",
     re.IGNORECASE,
 )
@@ -73,12 +77,19 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
         if found:
             roles.setdefault(role, found[0])
         free = [header for header in free if header not in found]
+    for header in [header for header in free if key(header) in _VAGUE]:
+        cells = [str(cell) for cell in sheet.cells[header].dropna().unique()]
+        for role, fits in (("kind", lambda cell: key(cell) in KINDS), ("resource", resource_of)):
+            if role not in roles and any(map(fits, cells)) and header in free:
+                roles[role] = header
+                free.remove(header)
     return roles, values or {header: header for header in free}
 
 
 def _is_zone_code(sheet: Sheet, header: str) -> bool:
-    """HR may be an hour or Croatia, and HE an hour ending or Hesse. Megawatts below it show which."""
-    if len(header) != 2 or (key(header) == "to" and sheet.has("from")):
+    """HR may be an hour or Croatia, and EST a clock or Estonia. Megawatts below it show which."""
+    short = len(header) == 2 or (_CLOCK_NAME.fullmatch(header) and key(header) not in ("utc", "gmt"))
+    if not short or (key(header) == "to" and sheet.has("from")):
         return False
     cells = sheet.cells[header].head(500).astype("str")
     numbers = cells[cells.str.fullmatch(r"-?[\d.,]+")]

@@ -138,9 +138,12 @@ def _into_zones(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
 
 def _summed(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     sums = add_parts(rows)
-    if len(rows) and sums.empty:
+    before, after = (
+        set(frame[["zone", "resource"]].drop_duplicates().itertuples(index=False)) for frame in (rows, sums)
+    )
+    if lost := sorted(before - after):
         raise sheet.error(
-            f"zone {quoted(rows['zone'].iloc[0])} is a sum of parts, but at no time do all have a value "
+            f"{lost[0][1]} of zone {quoted(lost[0][0])} is a sum of parts, but at no time do all have a value "
             "with the same step and issue time; fill in the gaps, or leave a plant out with "
             '`zones = {"its name" = ""}`'
         )

@@ -11,6 +11,8 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 
+_PLAIN = str.maketrans("（）［］", "()[]", "\u200b")
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -78,7 +80,7 @@ def make_sheet(
     title: str = "",
 ) -> Sheet:
     """A sheet of text or workbook cells, without blank rows and columns, repeats of the header, or notes."""
-    headers = [" ".join(header.replace("\u200b", "").split()) for header in headers]
+    headers = [" ".join(header.translate(_PLAIN).split()) for header in headers]
     cells = cells.set_axis(range(len(headers)), axis=1)
     filled = cells.notna()
     used = [i for i, header in enumerate(headers) if header or filled[i].any()]
@@ -89,7 +91,10 @@ def make_sheet(
     alone = first[(count == 1) & first.notna()]
     unwanted.loc[alone.index[alone.str.match(r"#|[^\d]{12}|[^\d]*$")]] = True
     cells = cells[~unwanted] if unwanted.any() else cells
-    if len(cells) and _is_units(top := cells.iloc[0].dropna().astype("str")):
+    if len(cells) > 1 and _ends_in_sums(cells):
+        cells = cells.iloc[:-1]
+    top = cells.iloc[0].dropna().astype("str") if len(cells) else None
+    if top is not None and _is_units(top := top[top != "-"]):
         headers = [
             f"{h} [{top[i].strip('[]()')}]" if i in top.index else h
             for i, h in zip(used, headers, strict=True)
@@ -107,7 +112,17 @@ def typed_sheet(name: str, frame: pd.DataFrame, place: str = "row") -> Sheet:
 
 def _is_units(row: pd.Series) -> bool:
     units = row.str.fullmatch(r"(?i)[\[(]?[kmg]wh?[\])]?")
-    return bool(units.any() and (units | row.str.fullmatch(r"[\[(]\D*[\])]")).all())
+    return row.empty or bool(units.any() and (units | row.str.fullmatch(r"[\[(]\D*[\])]")).all())
+
+
+def _ends_in_sums(cells: pd.DataFrame) -> bool:
+    """Whether the last row sums the others: it has no time, and alone begins with a word such as Total."""
+    label, *rest = (str(cell) for cell in cells.iloc[-1])
+    return (
+        key(label) in ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
+        and not any(re.search(r"\d[-/:]\d|\.\d+\.", cell) for cell in rest)
+        and (cells.iloc[:, 0] == label).sum() == 1
+    )
 
 
 def _distinct(name: str, headers: list[str]) -> list[str]:

@@ -194,6 +194,16 @@ def _dates(
                 "is ambiguous: the day or the month may come first; "
                 'set `date_order` to "dmy" or "mdy" (--date-order)',
             )
+        # With a short year, 24-03-13 may begin with it too, unless the dates then lie further apart.
+        if usual is None and found.notna().all():
+            other = dates("ymd")
+            if other.notna().all() and other.max() - other.min() <= found.max() - found.min():
+                sheet.refuse(
+                    found != other,
+                    header,
+                    "is ambiguous: the year may come first or last; "
+                    'set `date_order` to "dmy", "mdy" or "ymd" (--date-order)',
+                )
     sheet.refuse(
         found.isna(), header, "is not a date in the order of the others; correct it, or set `date_order`"
     )

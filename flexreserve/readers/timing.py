@@ -208,16 +208,13 @@ def _day_and_clock(
         sheet.refuse(~(minutes >= 0), roles["minute"], "is not a minute; correct it")
     named = {"hour_ending": "end", "end": "end", "hour_beginning": "start"}.get(role)
     interval = "start" if ranged or (role == "time" and "end" in roles) else source.interval or named
-    if interval is None:
-        interval = (
-            "start"
-            if minutes.min() == 0
-            else "end"
-            if minutes.max() >= 1440
-            else None
-            if role == "hour"
-            else "start"
-        )
+    # 00:00 that closes its own date is 24:00.
+    midnight = (minutes == 0) & (days == days.shift()) & (minutes.shift() >= 1380)
+    opens = ((minutes == 0) & ~midnight).any()
+    if interval is None and not opens and (minutes.max() >= 1440 or midnight.any()):
+        interval = "end"
+    elif interval is None and (opens or role != "hour"):
+        interval = "start"
     if interval is None:
         raise sheet.error(
             f"hour {quoted(text.iloc[0])} may begin or end then; "
@@ -231,9 +228,6 @@ def _day_and_clock(
     if "period" in roles:
         return _within_hours(rows, sheet, minutes - 60 * (interval == "end"), roles["period"], source), True
     if interval == "end":
-        midnight = (
-            (minutes == 0) & (days == days.shift()) & (minutes.shift() >= 1380)
-        )  # the day's last, not its first
         rows["label"] = minutes.mask(midnight, 1440)
         return (rows.assign(minutes=60.0) if counted and not source.step_minutes else rows), True
     if counted and (minutes % 60 == 0).all():

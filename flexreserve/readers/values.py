@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.numbers import holds_words, read_numbers
 from flexreserve.readers.rows import SYSTEM
 from flexreserve.readers.series import zone_of
 from flexreserve.readers.sheet import Sheet, key, listed, quoted
@@ -97,6 +97,7 @@ def _meanings(
         found |= {header: Meaning(rest=name) for header, name in names.items() if name == "ID"}
     found |= {header: replace(found[header], band=None, is_power=True) for header in mapped}  # plants P1, Q1
     found = {header: said for header, said in found.items() if said.is_power}
+    found = {h: said for h, said in found.items() if not (said.rest and holds_words(sheet, h))}
     bare = {header: said for header, said in found.items() if not said.rest and header not in mapped}
     if long or any(not said.resource for said in bare.values()):
         found = bare or {

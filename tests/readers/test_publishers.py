@@ -327,3 +327,18 @@ def test_perform_ensembles_are_not_taken_for_percentiles(read):
 def test_a_stated_format_must_fit(read):
     with pytest.raises(InputError, match="not those of elia"):
         read(shapes.smard(DAY, GENERATION), format="elia")
+
+
+@pytest.mark.parametrize("name", ["isolf.csv", "DAY_AHEAD_regional_Load.csv", "entsoe-generation.csv"])
+def test_a_download_saved_again_by_a_spreadsheet_with_remarks(read, name):
+    timezone, _, write, _ = SHAPES[name]
+    text = write(span("2025-01-02", timezone))
+    header, *rows = text.replace('"', "").splitlines()
+    assert read(table(f"{header},Remarks", [f"{row},ok" for row in rows]), name).equals(read(text, name))
+
+
+def test_thousands_points_put_in_by_a_spreadsheet_are_not_decimals(read):
+    text = '"Time Stamp";"Capitl"\n"01/02/2025 00:00";1.007\n"01/02/2025 01:00";975\n'
+    with pytest.raises(InputError, match="`decimal`"):
+        read(text)
+    assert read(text, decimal=",")["mw"].tolist() == [1007, 975]

@@ -56,6 +56,10 @@ SAME = {
     "letter case": CLEAN.replace("time,zone,resource,mw", "Time,ZONE,Resource,MW").replace("load", "Load"),
     "title": "Load by zone\nExported 2024-03-14, by hand\n\n" + CLEAN,
     "padded title": "Load by zone,,,\n,,,\n" + CLEAN + ",,,\nSource: metering,,,\n",
+    "a row of sums": CLEAN + "Total,,,36000\n",
+    "a row of dashes": CLEAN.replace("mw\n", "mw\n,,,-\n"),
+    "semicolons in remarks": CLEAN.replace("\n", ",a;b|c\n").replace("a;b|c", "remark", 1),
+    "kind and resource under other headers": FRAME.rename(columns={"resource": "Variable"}).assign(Type="Actual").to_csv(),
     "comments": "# load, by zone\n" + CLEAN + "# end\n",
     "blank rows": CLEAN.replace("\n", "\n\n"),
     "blank columns": CLEAN.replace("\n", ",,\n"),
@@ -66,7 +70,7 @@ SAME = {
     "zip": zipped({"README.txt": "hello", "__MACOSX/._a.csv": "\0", "x/actuals.csv": CLEAN}),
     "zip of parts": zipped({f"actuals{n}.csv": table(",".join(HEADER), ROWS[4 * n : 4 * n + 4]) for n in (0, 1)}),
     "zip named only outside": zipped({"export.csv": CLEAN}),
-    "workbook": workbook(Notes=[["Read me"]], Data=[["Load by zone"], [], HEADER, *ROWS]),
+    "workbook": workbook(Notes=[["Read me"]], Data=[["Load by zone"], [], HEADER, *ROWS[:4], [], *ROWS[4:]]),
     "Parquet": parquet(FRAME),
     "Parquet with categories": parquet(FRAME.astype({"zone": "category", "mw": "float32"}).set_index("time")),
     "JSON": FRAME.to_json(orient="records", date_format="iso"),
@@ -138,7 +142,7 @@ def test_wide_tables(read, headers, settings, expected):
 
 
 def test_wide_zones_named_like_other_columns_are_not_lost(read):
-    zones = ["DE", "HR", "HE", "HB", "TO", "TZ", "ID"]
+    zones = ["DE", "HR", "HE", "HB", "TO", "TZ", "ID", "EST", "West", "WEST 2", "Local"]
     rows = read(wide(*zones), resource="load")
     assert by_series(rows) == {(zone, "load", "actual"): right(TIMES, n) for n, zone in enumerate(zones)}
 
@@ -214,6 +218,7 @@ def test_quantiles(read, headers, expected):
     [
         ("time,mw\n03/04/2024 00:00,1\n", "date_order", "dmy", "2024-04-03", 1),
         ("time,mw\n03/04/2024 00:00,1\n", "date_order", "mdy", "2024-03-04", 1),
+        ("time,mw\n24-04-13 00:00,1\n", "date_order", "ymd", "2024-04-13", 1),
         ("time;mw\n2024-04-03 00:00;1.234\n", "decimal", ",", "2024-04-03", 1234),
         ("time;mw\n2024-04-03 00:00;1.234\n", "decimal", ".", "2024-04-03", 1.234),
         ('time,mw\n2024-04-03 00:00,"1,234"\n', "decimal", ".", "2024-04-03", 1234),
@@ -284,3 +289,19 @@ def test_a_pattern_for_all_zones_leaves_the_quantiles(read):
     text = "time,zone,mw,q10\n2024-03-13T00:00Z,A,5,1\n2024-03-13T00:00Z,B,6,2\n"
     rows = read(text, "forecasts.csv", resource="wind", zones={"*": "All"})
     assert rows[["zone", "mw", "q10"]].to_numpy().tolist() == [["All", 11, 3]]
+
+
+def test_a_column_of_remarks_is_not_a_zone(read):
+    text = table("time,A,Checked by", [(t.isoformat(), mw(t), "desk") for t in TIMES])
+    assert by_series(read(text, resource="load")) == {("A", "load", "actual"): right(TIMES)}
+
+
+def test_a_plant_without_any_value_does_not_silently_void_its_zone(read):
+    text = table("time,A1,A2,B1", [(t.isoformat(), 1, "", 2) for t in TIMES])
+    with pytest.raises(InputError, match="wind of zone 'A' is a sum of parts"):
+        read(text, resource="wind", zones={"A*": "A", "B*": "B"})
+
+
+def test_short_years_are_told_by_how_the_dates_run(read):
+    rows = read("time,mw\n13/03/24 23:00,1\n14/03/24 00:00,2\n", **ONE_SERIES)
+    assert rows["time"].iloc[0] == pd.Timestamp("2024-03-13 22:00Z")

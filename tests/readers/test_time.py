@@ -257,3 +257,9 @@ def test_only_issues_before_the_deadline_count(command, tmp_path, deadline, coun
 def test_an_issue_date_without_a_time_is_refused(load):
     with pytest.raises(InputError, match="before or after the deadline"):
         load("time,mw,issued", ["2024-06-14 00:00,1,2024-06-13"], kind="forecast")
+
+
+def test_midnight_that_closes_its_own_date_marks_ends(load):
+    times = span("2024-06-14", BERLIN, 15, days=2)
+    rows = [(t.date(), f"{later(t, 15):%H:%M}", mw(t)) for t in times]
+    assert pairs(load("date,time,mw", rows)) == right(times)

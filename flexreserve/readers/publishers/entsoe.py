@@ -47,7 +47,7 @@ def read(sheet: Sheet, source: Source) -> Draft:
             mw=numbers[header], unexpected=sheet.cells[header].astype("str").str.lower() == "n/e"
         )
         if header in typed:
-            named = re.search(r"(?i)(?:\[MW\] ?- |ahead ?/ ?)(.+)", header)
+            named = re.search(r"(?i)\[MW\]\W*+(?:day.ahead\W*)?(.+)", header)
             zone = _zone(named[1]) if named else rows.get("zone")
             blocks.append(
                 rows.assign(zone=zone, **dict(zip(("resource", "part", "kind"), typed[header], strict=True)))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from flexreserve.readers.draft import Draft, days_before, stack, without_total
 from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.numbers import holds_words, read_numbers
 from flexreserve.readers.rows import MINUTE_US, SYSTEM, group_numbers, microseconds, utc
 from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
@@ -35,9 +35,10 @@ _STEP_US = 5 * MINUTE_US
 def recognises(sheet: Sheet) -> bool:
     """A time stamp, with point identifiers or with New York's zones as columns."""
     own_zones = sheet.headers.keys() & (ZONES.keys() - {"north", "west"})
+    others = (header for name, header in sheet.headers.items() if name not in ("timestamp", *ZONES))
     by_point = sheet.has("timezone", "name", "ptid") and sheet.find("load", "integratedload")
     return sheet.has("timestamp") and bool(
-        by_point or (own_zones and sheet.headers.keys() - {"timestamp"} <= ZONES.keys())
+        by_point or (own_zones and all(holds_words(sheet, header) for header in others))
     )
 
 

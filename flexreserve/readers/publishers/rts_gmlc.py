@@ -6,7 +6,7 @@ import pandas as pd
 
 from flexreserve.readers.draft import Draft, kind_of, stack
 from flexreserve.readers.hours import place_numbered
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.numbers import holds_words, read_numbers
 from flexreserve.readers.series import zone_of
 from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
@@ -15,7 +15,7 @@ from flexreserve.readers.words import kind_in
 
 TIMEZONE = "UTC"  # the test system has no clock changes
 _TIME = ("year", "month", "day", "period")
-_PLANT = re.compile(r"(\d)\d\d_([A-Z]+)_\d+", re.IGNORECASE)
+_PLANT = re.compile(r"(\d)\d\d[_ ]([A-Z]+)[_ ]\d+", re.IGNORECASE)
 _RESOURCES = {"wind": "wind", "pv": "solar", "rtpv": "solar", "csp": "solar"}
 _MINUTES = {"forecast": 60.0, "actual": 5.0}
 
@@ -49,4 +49,8 @@ def read(sheet: Sheet, source: Source) -> Draft:
 
 
 def _series(sheet: Sheet) -> list[str]:
-    return [header for header in sheet.cells.columns if key(header) not in _TIME]
+    return [
+        header
+        for header in sheet.cells.columns
+        if key(header) not in _TIME and not holds_words(sheet, header)
+    ]
