@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from flexreserve.arrays import Floats
-from flexreserve.sizing.adaptive.dependence import spread_mw
+from flexreserve.sizing.adaptive.dependence import CELLS_PER_SD, spread_mw
 from flexreserve.sizing.convolution import net_load
 from flexreserve.sizing.density import Density
 from flexreserve.sizing.distributions import MEDIAN, Distributions, stretch
@@ -31,7 +31,8 @@ def account(
         own_mw = {driver: mw[0] for driver, mw in density.terms_mw.items() if mw[0]}
         for driver, mw in (own_mw or {"median error": density.errors.values_mw[0, MEDIAN]}).items():
             terms[f"{name} bias: {driver}"] = NET_LOAD_SIGN[name] * mw * np.array([1, -1])
-    independent_mw = bounds_mw(net_load({name: density.errors for name, density in densities.items()}))
+    parts = {name: density.errors for name, density in densities.items()}
+    independent_mw = bounds_mw(net_load(parts, CELLS_PER_SD))
     beyond_bias_mw = independent_mw - sum(terms.values())
     variances = np.array([spread_mw(density.errors)[0] ** 2 for density in densities.values()])
     shares = variances / variances.sum() if variances.any() else np.full(len(variances), 1 / len(variances))

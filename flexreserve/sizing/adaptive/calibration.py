@@ -22,9 +22,11 @@ LARGEST_STEP = 0.25  # so that one wild day cannot set the stretch for months
 UNCALIBRATED = f"under {MINIMUM_DAYS} days of past misses: barely calibrated"
 # Shares are calibrated here and interpolated between, so that a higher target never gets less reserve.
 SHARES = np.array([0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001])
+_HASTIEST_DAYS = 20
 _LOG_STEP = 0.1
 _LOG_STRETCHES = _LOG_STEP * np.arange(-8, 15)
 _POINT_MW = 1e-6
+_HALVINGS = 26
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class _Tail:
     days: Ints
     rows: Ints  # the intervals of those days, in their order
     lag: int
+    haste: Floats  # per day: with few days to replay, each takes a longer step
 
 
 def calibrate(track: Track, days: Ints, settings: Settings) -> tuple[Floats, Floats, Sequence[str]]:
@@ -42,22 +45,43 @@ def calibrate(track: Track, days: Ints, settings: Settings) -> tuple[Floats, Flo
     rule, lag = settings.rule, settings.actuals_lag_days
     rows = np.concatenate([np.arange(*np.searchsorted(track.day, [day, day + 1])) for day in days])
     mirrored = Track(track.day, -track.predicted, -track.errors_mw)
-    up = _stretches(_Tail(track, days, rows, lag), rule.short_share, rule.risk_short_mw)
-    down = _stretches(_Tail(mirrored, days, rows, lag), rule.long_share, rule.risk_long_mw)
     measured = np.unique(track.day[np.isfinite(track.errors_mw).any(axis=1)])
     counts = np.searchsorted(measured, days - lag, side="right") - np.searchsorted(
         measured, days - WINDOW_DAYS
     )
+    haste = np.sqrt(WINDOW_DAYS / np.maximum(counts, _HASTIEST_DAYS))
+    up = _stretches(_Tail(track, days, rows, lag, haste), rule.short_share, rule.risk_short_mw)
+    down = _stretches(_Tail(mirrored, days, rows, lag, haste), rule.long_share, rule.risk_long_mw)
     return up, down, [UNCALIBRATED if count < MINIMUM_DAYS else "" for count in counts]
 
 
 def _stretches(tail: _Tail, share: float | None, ceiling_mw: float | None) -> Floats:
-    if ceiling_mw is None:
-        assert share is not None
-        return _for_coverage(tail, share)
-    if share is None:
-        return _for_risk(tail, ceiling_mw)
-    return _for_both(tail, share, ceiling_mw)
+    """The one stretch at which the rules give the larger of what each would give alone.
+
+    It takes no reserve past the end of the distribution, such as all the wind that there is to lose.
+    """
+    today = tail.track.predicted[tail.rows]
+    alone = []
+    if share is not None:
+        factor = _for_coverage(tail, share)
+        alone.append((factor, quantile(_stretched(today, factor), 1 - share)))
+    if ceiling_mw is not None:
+        factor = _for_risk(tail, ceiling_mw)
+        alone.append((factor, risk_bound(_stretched(today, factor), ceiling_mw)))
+    factors, bounds_mw = np.array(alone).swapaxes(0, 1)
+    end_mw = today.values_mw[:, -1]
+    past_end = bounds_mw.max(axis=0) > end_mw + _POINT_MW
+    stretches: Floats = factors.max(axis=0)
+    low = np.where(past_end, np.minimum(factors.min(axis=0), 1), factors.min(axis=0))
+    rows = low < stretches
+    today, low, high = today[rows], low[rows], stretches[rows]
+    wanted_mw = np.minimum(bounds_mw.max(axis=0), end_mw)[rows]
+    for _ in range(_HALVINGS * rows.any()):
+        middle = (low + high) / 2
+        enough = upper_bound(_stretched(today, middle), share, ceiling_mw) >= wanted_mw
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    stretches[rows] = high
+    return stretches
 
 
 def _for_coverage(tail: _Tail, share: float) -> Floats:
@@ -107,21 +131,6 @@ def _for_risk(tail: _Tail, ceiling_mw: float) -> Floats:
     return _replay(tail, _gain(share) * np.array(surplus), counted)
 
 
-def _for_both(tail: _Tail, share: float, ceiling_mw: float) -> Floats:
-    """The one stretch at which the two rules give the larger of what each would give alone."""
-    today = tail.track.predicted[tail.rows]
-    low, high = _for_coverage(tail, share), _for_risk(tail, ceiling_mw)
-    wanted_mw = np.maximum(
-        quantile(_stretched(today, low), 1 - share), risk_bound(_stretched(today, high), ceiling_mw)
-    )
-    low, high = np.minimum(low, high), np.maximum(low, high)
-    for _ in range(20):
-        middle = (low + high) / 2
-        enough = upper_bound(_stretched(today, middle), share, ceiling_mw) >= wanted_mw
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high
-
-
 def _gain(share: Floats) -> Floats:
     """The step per relative surplus of misses. The root gives every share about the same noise."""
     return RATE * np.sqrt(0.05 * share)
@@ -134,7 +143,6 @@ def _replay(tail: _Tail, steps: Floats, counted: Bools) -> Floats:
     day = tail.track.day[kept] - first
     counts = np.bincount(day, counted[kept].sum(axis=1))
     daily = np.array([np.bincount(day, own[kept]) for own in steps]).T / np.maximum(counts, 1)[:, None]
-    daily = np.minimum(daily, LARGEST_STEP)
     rises = np.diff(daily, append=daily[:, -1:]).ravel()
     flat, size = daily.ravel(), len(_LOG_STRETCHES)
     place = np.full(len(tail.days), -_LOG_STRETCHES[0] / _LOG_STEP).round()
@@ -142,7 +150,8 @@ def _replay(tail: _Tail, steps: Floats, counted: Bools) -> Floats:
     for passed in range(WINDOW_DAYS - tail.lag + 1):
         whole = place.astype(np.int64)
         cell = start + passed * size + whole
-        place += (flat[cell] + (place - whole) * rises[cell]) / _LOG_STEP
+        step = tail.haste * (flat[cell] + (place - whole) * rises[cell])
+        place += np.minimum(step, LARGEST_STEP) / _LOG_STEP
         place = np.minimum(np.maximum(place, 0), size - 1)
     by_day = np.ones(len(daily))
     by_day[tail.days - first] = np.exp(place * _LOG_STEP + _LOG_STRETCHES[0])

@@ -17,29 +17,39 @@ class Days:
     """Tables of shape (days, slots) on a clock. Results cover the `wanted` days, from ordinal `first` on.
 
     A day looks back on the days at least `lag` before it, in a fit just as in operation.
+    Tables hold every `stride`-th slot, and `rows` are the clock's intervals that results are for.
     """
 
-    def __init__(self, clock: Clock, first: int, lag: int) -> None:
+    def __init__(self, clock: Clock, first: int, lag: int, stride: int = 1) -> None:
         self.lag = lag
         self.count = int(clock.day[-1] - clock.day[0]) + 1
-        self.slots = -(-1440 // clock.step_minutes)
         self.wanted = slice(first - int(clock.day[0]), None)
-        self.rows = clock.rows(first, int(clock.day[-1]))
-        self._cell = (clock.day - clock.day[0]) * self.slots + clock.minute // clock.step_minutes
-        self.cells = self._cell[self.rows] - self.wanted.start * self.slots
+        self._stride, self._all_slots = stride, -(-1440 // clock.step_minutes)
+        self.hour = np.arange(0, self._all_slots, stride) * clock.step_minutes / 60
+        self.slots = len(self.hour)
+        day, slot = clock.day - clock.day[0], clock.minute // clock.step_minutes
+        self._cell = day * self._all_slots + slot
+        self._thinned_cell = day * self.slots + slot // stride
+        self.rows = np.flatnonzero((clock.day >= first) & (slot % stride == 0))
+        self.cells = self._thinned_cell[self.rows] - self.wanted.start * self.slots
         self._first_weekday = (int(clock.day[0]) - 1) % 7
         self.weekday = (self._first_weekday + np.arange(self.count)[self.wanted, None]) % 7
-        self.hour = np.arange(self.slots) * 24 / self.slots
+
+    def whole(self, values: Floats) -> Floats:
+        """One value an interval as a table of every slot. Of an hour that repeats, the second stands."""
+        cells = np.full(self.count * self._all_slots, np.nan)
+        cells[self._cell] = values
+        return cells.reshape(self.count, self._all_slots)
+
+    def thinned(self, whole: Floats) -> Floats:
+        return np.ascontiguousarray(whole[:, :: self._stride])
 
     def table(self, values: Floats) -> Floats:
-        """One value an interval as a table. Of the hour that repeats in autumn, the second stands."""
-        cells = np.full(self.count * self.slots, np.nan)
-        cells[self._cell] = values
-        return cells.reshape(self.count, self.slots)
+        return self.thinned(self.whole(values))
 
     def spread_out(self, table: Floats) -> Floats:
         """A table of every day as one value an interval."""
-        return table.ravel().take(self._cell)
+        return table.ravel().take(self._thinned_cell)
 
     def before(self, table: Floats, days: int) -> Floats:
         """The table's values so many days earlier."""
@@ -50,11 +60,11 @@ class Days:
 
     def recent(self, table: Floats, half_life_days: float, alike: Alike = "any day") -> Floats:
         """Each slot's mean over the earlier days whose actuals are in, the later weighing more."""
-        return _mean(table, self._weights(self.wanted.start, self.lag, half_life_days, alike))
+        return _mean(table[: -self.lag], self._weights(self.wanted.start, self.lag, half_life_days, alike))
 
     def running(self, table: Floats, half_life_days: float, lag: int) -> Floats:
         """As `recent`, but for every day, wanted or not, and over the days at least `lag` before it."""
-        return _mean(table, self._weights(0, lag, half_life_days, "any day"))
+        return _mean(table[:-lag], self._weights(0, lag, half_life_days, "any day"))
 
     def span(self, table: Floats) -> tuple[Floats, Floats]:
         """The low and high end of the last `RANGE_DAYS`, the day itself included; shape (wanted, 1).
@@ -74,11 +84,11 @@ class Days:
 
 @lru_cache(maxsize=48)
 def _look_back(count: int, start: int, weekday: int, lag: int, half_life_days: float, alike: Alike) -> Floats:
-    """The weight of each day (columns) for each day from `start` on (rows)."""
+    """The weight of each day but the last `lag` (columns), for each day from `start` on (rows)."""
     index = np.arange(count)
-    age = index[start:, None] - index
+    age = index[start:, None] - index[:-lag]
     group = _GROUP_OF_WEEKDAY[alike][(weekday + index) % 7]
-    seen = (age >= lag) & (group[start:, None] == group)
+    seen = (age >= lag) & (group[start:, None] == group[:-lag])
     return np.where(seen, np.exp2(-index / half_life_days)[age], 0)
 
 
@@ -98,9 +108,11 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 
 def day_mean(table: Floats) -> Floats:
     """Each day's mean of what is known, shape (days, 1)."""
-    known = table == table
-    ones = np.ones((table.shape[1], 1))
-    return ratio(np.where(known, table, 0) @ ones, known @ ones)
+    means: Floats = table.mean(axis=1, keepdims=True)
+    if (gapped := np.isnan(means[:, 0])).any():
+        known = ~np.isnan(table[gapped])
+        means[gapped, 0] = ratio(table[gapped].sum(axis=1, where=known), known.sum(axis=1))
+    return means
 
 
 def smooth(table: Floats, hours: float) -> Floats:

@@ -11,6 +11,7 @@ from flexreserve.sizing.distributions import Distributions, mean, quantile
 from flexreserve.sizing.settings import NET_LOAD_SIGN
 
 HALF_LIFE_DAYS = 90
+CELLS_PER_SD = 16  # these distributions are smooth, and their long tails make a finer lattice slow
 _PRIOR_HOURS = 100  # of independence
 _LEAST_VARIANCE = 0.02  # as a share of the independent sum's: errors never cancel for certain
 
@@ -39,7 +40,7 @@ def spread_mw(errors: Distributions) -> Floats:
 
 def dependent_sum(errors: Mapping[str, Distributions], correlation: Mapping[str, float]) -> Distributions:
     """The convolution, scaled about its mean to the variance that the correlations give the sum."""
-    independent = net_load(errors)
+    independent = net_load(errors, CELLS_PER_SD)
     if not correlation:
         return independent
     signed_mw = {name: NET_LOAD_SIGN[name] * spread_mw(part) for name, part in errors.items()}

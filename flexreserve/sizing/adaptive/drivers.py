@@ -4,13 +4,14 @@ An input is named "driver: detail". `explain` adds up the MW of each driver's in
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from flexreserve.arrays import Bools, Floats, Ints
 from flexreserve.sizing.adaptive.days import RANGE_DAYS, Days, day_mean, ramp, ratio, smooth
+from flexreserve.sizing.adaptive.level import levels
 from flexreserve.sizing.bands import at_scores
 from flexreserve.sizing.history import dark
 from flexreserve.sizing.series import ZoneSeries
@@ -44,15 +45,14 @@ class Drivers:
     spread: Inputs  # of the spread's logarithm
     lean: Inputs  # of how much wider the upper half is than the lower
     centre_mw: Floats  # the vendor's median less the point forecast; 0 without bands
+    level_mw: Floats  # what errors from that centre have lately lain about
     usual_mw: Floats  # the mean deviation that the spread starts from: the recent one, or the band's
-    errors_mw: Floats  # (intervals, J), from the centre, with outliers pulled in
+    errors_mw: Floats  # (intervals, J), from the centre and the level, with outliers pulled in
     usable: Bools  # has a forecast and any band that it needs, and is not solar at night
+    moved: int | None  # the ordinal of the day on which the level last moved
 
     def __getitem__(self, rows: Ints) -> "Drivers":
-        inputs = self.bias[rows], self.spread[rows], self.lean[rows]
-        return Drivers(
-            *inputs, self.centre_mw[rows], self.usual_mw[rows], self.errors_mw[rows], self.usable[rows]
-        )
+        return replace(self, **{name: own[rows] for name, own in vars(self).items() if name != "moved"})
 
 
 def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers:
@@ -64,19 +64,25 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         centre_mw = band_mw[:, 1] - resource.forecast_mw
     usable = np.isfinite(resource.forecast_mw + centre_mw) & ~dark(name, resource)
     raw_mw = resource.errors_mw - centre_mw[:, None]
-    errors_mw = _tamed(raw_mw, usable, RANGE_DAYS * days.slots)
+    level_mw, moved = np.zeros(len(usable)), None
+    if name != "solar":  # whose errors follow the sun, and have no one level
+        by_day, moved = levels(day_mean(days.whole(_interval_mean(raw_mw)))[:, 0])
+        level_mw = by_day[view.clock.day - view.clock.day[0]]
+        raw_mw -= level_mw[:, None]
+    errors_mw = _tamed(raw_mw, usable, RANGE_DAYS * 1440 // view.clock.step_minutes)
     error = days.table(_interval_mean(errors_mw))
-    forecast = days.table(resource.forecast_mw)
+    whole = days.whole(resource.forecast_mw)
+    forecast = days.thinned(whole)
     # Norms use the days whose errors are known, so that norm plus mean error is the mean actual.
     scored = days.table(np.where((errors_mw == raw_mw).any(axis=1), resource.forecast_mw, np.nan))
-    today, slope = forecast[days.wanted], ramp(forecast)
+    today, slope = forecast[days.wanted], days.thinned(ramp(whole))
     low, high = days.span(forecast)
     position = ratio(today - low, high - low)
-    levels = {
+    knots = {
         f"forecast level: near {knot:.0%} of its range": np.interp(position, _LEVEL_KNOTS, own)
         for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
     }
-    step_bias, step_spread = _revisions(days, forecast)
+    step_bias, step_spread = _revisions(days, whole)
     bias = (
         _recent_errors(days, error) | _forecast_news(days, forecast, scored, slope) | step_bias | _hours(days)
     )
@@ -86,8 +92,8 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         bias |= _working_week(days, error) | _other_forecasts(view, days)
     else:
         # Near no output or full output, an error has room on one side only.
-        bias |= {label: share * (high - low) for label, share in levels.items()}
-        lean |= levels
+        bias |= {label: share * (high - low) for label, share in knots.items()}
+        lean |= knots
         if "load" in view.resources:
             bias["surplus: output at low net load"] = today * _surplus(view, days)
 
@@ -96,7 +102,7 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
     usual = smooth(days.recent(deviation, MONTH), 1)
     floor = 0.05 * day_mean(usual) + _TINY_MW
     usual += floor
-    spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | levels
+    spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | knots
     spread |= step_spread | {"forecast level: day's mean": day_mean(position)}
     if banded:
         lower, median, upper = (days.table(column)[days.wanted] for column in band_mw.T)
@@ -113,15 +119,17 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         _columns(spread, days),
         _columns(lean, days),
         centre_mw[days.rows],
+        level_mw[days.rows],
         usual.ravel()[days.cells],
         errors_mw[days.rows],
         usable[days.rows] & np.isfinite(usual.ravel()[days.cells]),
+        None if moved is None else int(view.clock.day[0]) + moved,
     )
 
 
 def _recent_errors(days: Days, error: Floats) -> dict[str, Floats]:
     last, month = days.before(error, days.lag), days.recent(error, MONTH)
-    latest = day_mean(last[:, -max(days.slots // 12, 1) :])
+    latest = day_mean(last[:, -max(round(days.slots / 12), 1) :])
     surprise = latest - day_mean(month)
     angle = days.hour * np.pi / 12
     inputs = {

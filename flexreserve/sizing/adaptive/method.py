@@ -1,5 +1,7 @@
 """The adaptive method's steps, and what it falls back on."""
 
+import math
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from flexreserve.sizing.density import NET, Densities, Density, Fit, Method, ass
 from flexreserve.sizing.distributions import MEDIAN, Distributions
 from flexreserve.sizing.history import Sampling, dark, from_history
 from flexreserve.sizing.knn import NO_BAND, from_source
-from flexreserve.sizing.series import Resource, ZoneSeries
+from flexreserve.sizing.series import Clock, Resource, ZoneSeries
 from flexreserve.sizing.settings import Settings
 
 FIT_DAYS = 730  # older days would have next to no weight
@@ -25,25 +27,30 @@ NIGHT_DAYS = 42
 SHORT_HISTORY = f"under {MINIMUM_DAYS} days to learn from: past errors at a like forecast level"
 RAW_BAND = f"under {MINIMUM_DAYS} days to learn from: the quantiles as given"
 INDEPENDENT = "no joint history: resources taken as independent"
+NEW_LEVEL = "errors moved to a new level on"
+MOVE_FLAGGED_DAYS = 14
 _FALLBACK_HOURS = 400
+_LEAST_INTERVALS, _WIDEST_MINUTES = 4000, 90  # of a thinned history
 
 
 def fit(view: ZoneSeries, settings: Settings) -> Fit:
     """Each resource's models, from history and from its bands, and the correlations of their residuals."""
     view = last_days(view, FIT_DAYS)
     clock = view.clock
-    days, step_hours = Days(clock, int(clock.day[0]), settings.actuals_lag_days), clock.step_minutes / 60
+    stride = _stride(clock)
+    days = Days(clock, int(clock.day[0]), settings.actuals_lag_days, stride)
+    day, step_hours = clock.day[days.rows], stride * clock.step_minutes / 60
     fitted: Fit = {}
     scores = {}
     for name in view.resources:
         fitted[name] = {}
         for source in _sources(name, settings):
             past = drivers(name, view, days, banded=source == "probabilistic")
-            model, residuals = fit_model(past, clock.day, step_hours)
+            model, residuals = fit_model(past, day, step_hours)
             if model is not None:
                 fitted[name][source] = model
                 scores[name] = residuals
-    fitted[NET] = {"correlations": correlations(scores, clock.day, step_hours)}
+    fitted[NET] = {"correlations": correlations(scores, day, step_hours)}
     return fitted
 
 
@@ -66,6 +73,12 @@ def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings)
     return noted(errors, source="convolution", flag=INDEPENDENT if unmeasured else "")
 
 
+def _stride(clock: Clock) -> int:
+    """Neighbouring intervals err alike, so a fit reads every n-th: an n that visits all parts of the hour."""
+    most = min(len(clock) // _LEAST_INTERVALS, _WIDEST_MINUTES // clock.step_minutes)
+    return max([1, *(n for n in range(2, most + 1) if math.gcd(n, 60 // clock.step_minutes) == 1)])
+
+
 def _sources(name: str, settings: Settings) -> list[str]:
     """The later is preferred. Quantiles describe an interval's mean, so they say nothing of variability."""
     banded = settings.probabilistic(name) and settings.deviation != "variability"
@@ -83,7 +96,7 @@ def _density(
     name: str, view: ZoneSeries, recent: ZoneSeries, days: Days, models: dict[str, Any], settings: Settings
 ) -> Density:
     """Each interval from the first of these that can serve it: bands, history, the paper's method."""
-    today = recent.resources[name][days.rows]
+    today = recent.resources[name][recent.today]
     sources = _sources(name, settings)
     has_band = usable(today.quantiles_mw) & np.isfinite(today.forecast_mw) & (len(sources) > 1)
     left = np.ones(len(has_band), dtype=bool)
@@ -101,7 +114,10 @@ def _density(
                 if (moved_mw := bounded.values_mw[:, MEDIAN] - errors.values_mw[:, MEDIAN])[rows].any():
                     terms_mw["limits of output"] = moved_mw
                 errors = bounded
-            flag = NO_BAND if len(sources) > 1 and not banded else ""
+            flags = [NO_BAND] if len(sources) > 1 and not banded else []
+            if inputs.moved is not None and view.clock.day[-1] - inputs.moved < MOVE_FLAGGED_DAYS:
+                flags.append(f"{NEW_LEVEL} {date.fromordinal(inputs.moved)}")
+            flag = "; ".join(flags)
             whole = noted(errors, terms_mw, source=source, samples=model["intervals"], flag=flag)
             pieces.append((rows, _some(whole, rows)))
             left = left & ~rows

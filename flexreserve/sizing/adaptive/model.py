@@ -51,7 +51,7 @@ def fit_model(past: Drivers, day: Ints, step_hours: float) -> tuple[Model | None
     plain = residuals_mw / (factor * past.usual_mw * _widening(log_spread))[:, None]
     lean, log_lean = _fit_lean(past.lean, plain, weights, dealt.parts)
     scores[rows] = (plain / _widening(np.sign(plain) * log_lean[:, None])).clip(-15, 15)
-    quantiles = shape(scores[rows], weights).tolist()
+    quantiles = shape(scores[rows], weights, day[rows]).tolist()
     return Model(
         bias=bias, spread=spread, lean=lean, factor=factor, shape=quantiles, intervals=len(rows)
     ), scores
@@ -59,7 +59,7 @@ def fit_model(past: Drivers, day: Ints, step_hours: float) -> tuple[Model | None
 
 def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, Floats]]:
     """Error distributions, and the MW by driver that add up to each one's median."""
-    terms_mw = {"average error": np.full(len(today.usual_mw), model["bias"]["constant"])}
+    terms_mw = {"average error": today.level_mw + model["bias"]["constant"]}
     if today.centre_mw.any():
         terms_mw["vendor's band"] = today.centre_mw
     for name, mw in zip(today.bias.names, effects(model["bias"], today.bias), strict=True):

@@ -2,24 +2,27 @@
 
 import numpy as np
 
-from flexreserve.arrays import Floats
+from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.distributions import LEVELS, MEDIAN, OPEN_LEVELS
 
 TAIL = 0.025
 TAIL_INDEX = 0.1  # of the generalised Pareto tail; 0 would be exponential
-MARGIN = 1.04  # held-out weeks lie between weeks that were seen, and tomorrow does not
+# Held-out weeks lie between weeks that were seen, and tomorrow does not, so their errors are too small.
+MARGIN = 0.06  # for errors that last all day; none for independent ones
+TAIL_MARGIN = 1.1
 _PRIOR_EXCESS = 0.33  # a Laplace tail's mean excess, per distance from the median to where the tail starts
 _PRIOR_HOURS = 1500
 _LOW = np.flatnonzero(LEVELS < TAIL)
-_PARETO = (1 - TAIL_INDEX) / TAIL_INDEX * ((TAIL / OPEN_LEVELS[_LOW]) ** TAIL_INDEX - 1)
+_PARETO = TAIL_MARGIN * (1 - TAIL_INDEX) / TAIL_INDEX * ((TAIL / OPEN_LEVELS[_LOW]) ** TAIL_INDEX - 1)
 
 
-def shape(scores: Floats, weights: Floats) -> Floats:
+def shape(scores: Floats, weights: Floats, day: Ints) -> Floats:
     """Quantiles at `LEVELS` of `scores` (intervals, J), each interval weighing so many hours.
 
     A year holds few events beyond the 2.5% points, so only their mean size is taken from the data.
     """
     hours = weights.sum()
+    margin = 1 + MARGIN * np.sqrt(_persistence(scores, day))
     known = np.isfinite(scores)
     values, weights = scores[known], np.broadcast_to(weights[:, None], scores.shape)[known]
     order = np.argsort(values)
@@ -31,5 +34,13 @@ def shape(scores: Floats, weights: Floats) -> Floats:
         seen = weights @ np.maximum(sign * (values - start), 0) / TAIL
         prior = _PRIOR_EXCESS * abs(start - median)
         half[_LOW] = start + sign * _PARETO * (hours * seen + _PRIOR_HOURS * prior) / (hours + _PRIOR_HOURS)
-    widened: Floats = median + MARGIN * (quantiles - median)
+    widened: Floats = median + margin * (quantiles - median)
     return widened
+
+
+def _persistence(scores: Floats, day: Ints) -> float:
+    """The share of the variance that lies between days: 1 if a day's errors count as one."""
+    known = np.isfinite(scores)
+    centred = np.where(known, scores - scores[known].mean(), 0)
+    sums, counts = (np.bincount(day - day.min(), own.sum(axis=1)) for own in (centred, known))
+    return float((sums**2 / np.maximum(counts, 1)).sum() / max((centred**2).sum(), 1e-12))
