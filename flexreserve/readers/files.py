@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -18,10 +19,11 @@ from flexreserve.readers.parquet import read_parquet
 from flexreserve.readers.publishers import publisher_of, read_published
 from flexreserve.readers.publishers.perform import HDF5, read_hdf5
 from flexreserve.readers.records import read_records
-from flexreserve.readers.rows import DTYPES, empty, quantile_columns
+from flexreserve.readers.rows import joined
+from flexreserve.readers.series import finish
 from flexreserve.readers.sheet import Sheet
 from flexreserve.readers.source import Source
-from flexreserve.readers.table import read_table
+from flexreserve.readers.table import table_drafts
 
 _PARQUET, _OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
 
@@ -32,11 +34,7 @@ def read_file(path: Path, source: Source, timezone: str | None) -> pd.DataFrame:
 
     `timezone` is the last resort for times without an offset, after the source's and the publisher's.
     """
-    parts = list(read_parts(path, source, timezone))
-    rows = parts[0] if parts else empty()
-    if len(parts) > 1:
-        rows = pd.concat(parts, ignore_index=True).sort_values("zone", kind="stable", ignore_index=True)
-    return rows[[*DTYPES, *(name for name in quantile_columns(rows.columns) if rows[name].notna().any())]]
+    return joined(list(read_parts(path, source, timezone)))
 
 
 def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.DataFrame]:
@@ -71,7 +69,7 @@ def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.
     tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone)]
     rows = merge(tables).drop(columns="file")
     limits.check(name, "zones", rows["zone"].nunique(), limits.ZONES, "sum plants into zones with `zones`")
-    rows.attrs = dict(tables[0][2].attrs)
+    rows.attrs = dict(tables[0][2].attrs) if tables else {}
     yield rows
 
 
@@ -107,14 +105,18 @@ def _tables(
     unwanted, found = None, False
     for sheet in sheets:
         publisher = publisher_of(sheet, source)
-        try:
-            rows = (
-                read_published(publisher, sheet, source) if publisher else read_table(sheet, source, timezone)
-            )
-        except NothingWantedError as error:
-            unwanted = unwanted or error
-            continue
-        found = True
-        yield sheet.name, rows
+        readings = (
+            [partial(read_published, publisher)]
+            if publisher
+            else (partial(finish, draft) for draft in table_drafts(sheet, source, timezone))
+        )
+        for reading in readings:
+            try:
+                rows = reading(sheet, source)
+            except NothingWantedError as error:
+                unwanted = unwanted or error
+                continue
+            found = True
+            yield sheet.name, rows
     if unwanted and not found:
         raise unwanted

@@ -9,7 +9,7 @@ import pandas as pd
 from flexreserve.errors import InputError
 from flexreserve.readers.download import NotReadyError
 from flexreserve.readers.files import home_timezone, read_parts
-from flexreserve.readers.rows import SERIES
+from flexreserve.readers.rows import SERIES, empty
 from flexreserve.readers.source import Source, time_zone
 
 
@@ -29,7 +29,7 @@ def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str
     except InputError as error:
         reason = str(error).removeprefix(path.as_posix()).lstrip(":, ")
     else:
-        rows = pd.concat(parts)
+        rows = pd.concat(parts or [empty()])
         return _measure(rows, timezone or source.timezone or home_timezone(rows) or "UTC", day, kind)
     raise NotReadyError(f"it cannot be read: {reason}")
 

@@ -8,11 +8,13 @@ UNPACKED_BYTES = 4 * 2**30
 PACKING_RATIO = 200
 ARCHIVE_MEMBERS = 20_000
 ROWS = 200_000_000
+ZONE_ROWS = 50_000_000  # a zone is in memory at once
 COLUMNS = 20_000
 WORKBOOK_CELLS = 50_000_000
 ZONES = 2_000
 NAME_CHARACTERS = 200
 YEARS = (1950, 2200)
+PART_ROWS = 500_000  # not a refusal: more rows than this are read a few zones at a time
 
 
 def unpacked_bytes(packed_bytes: int) -> int:

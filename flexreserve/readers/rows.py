@@ -1,13 +1,14 @@
 """The table that every reader returns."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from flexreserve.arrays import Floats, Ints
+from flexreserve.readers import limits
 
 SYSTEM = "SYSTEM"
 SERIES = ["zone", "resource", "kind"]
@@ -26,6 +27,14 @@ MINUTE_US = 60_000_000
 def empty() -> pd.DataFrame:
     """The table with no rows."""
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in DTYPES.items()})
+
+
+def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Parts of whole zones as one table, without the quantiles that no row has."""
+    rows = parts[0] if parts else empty()
+    if len(parts) > 1:
+        rows = pd.concat(parts, ignore_index=True).sort_values("zone", kind="stable", ignore_index=True)
+    return rows[[*DTYPES, *(name for name in quantile_columns(rows.columns) if rows[name].notna().any())]]
 
 
 def quantile_columns(names: Iterable[str]) -> list[str]:
@@ -67,6 +76,19 @@ def group_numbers(rows: pd.DataFrame, keys: Sequence[str]) -> Ints:
             codes, values = pd.factorize(rows[key], sort=True)
             numbers = numbers * (len(values) + 1) + codes + 1
     return numbers
+
+
+def in_parts(zone_rows: Mapping[str, int]) -> list[list[str]]:
+    """Zones in groups of at most `limits.PART_ROWS` rows, or of one zone."""
+    parts: list[list[str]] = []
+    room = 0
+    for zone, count in zone_rows.items():
+        if count > room or not parts:
+            parts.append([])
+            room = limits.PART_ROWS
+        parts[-1].append(zone)
+        room -= count
+    return parts
 
 
 def runs(ordered: Ints) -> list[slice]:

@@ -1,20 +1,23 @@
 """Anyone's table, long or wide. The native format is the plainest case."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from flexreserve.errors import InputError
+from flexreserve.readers import limits
 from flexreserve.readers.clock import need_timezone
 from flexreserve.readers.draft import Draft, kind_of, stack
 from flexreserve.readers.hours import place_numbered
 from flexreserve.readers.names import one_spelling, read_names
 from flexreserve.readers.numbers import read_numbers
 from flexreserve.readers.roles import find_roles
-from flexreserve.readers.rows import SYSTEM, empty
-from flexreserve.readers.series import finish, issue_times
+from flexreserve.readers.rows import SYSTEM, in_parts, joined
+from flexreserve.readers.series import finish, issue_times, zone_of
 from flexreserve.readers.sheet import Sheet, key, listed, typed_sheet
 from flexreserve.readers.source import Source, time_zone
 from flexreserve.readers.stamps import read_times
@@ -35,16 +38,17 @@ def from_frame(frame: pd.DataFrame, kind: str, timezone: str | None) -> pd.DataF
     if indexed and not {"time", *frame.index.names} & set(frame.columns):
         frame = frame.reset_index(names=[name or "time" for name in frame.index.names])
     sheet = typed_sheet(f"the {kind}s frame", frame.reset_index(drop=True))
-    return read_table(sheet, Source.model_validate({"path": "frame", "kind": kind}), timezone)
+    source = Source.model_validate({"path": "frame", "kind": kind})
+    return joined([finish(draft, sheet, source) for draft in table_drafts(sheet, source, timezone)])
 
 
-def read_table(sheet: Sheet, source: Source, timezone: str | None) -> pd.DataFrame:
-    """The checked table for a sheet in no publisher's format."""
+def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator[Draft]:
+    """The rows of a sheet in no publisher's format. Those of a big, wide table come a few zones at a time."""
     roles, names = find_roles(sheet, source)
     if sheet.cells.empty:
         if not roles.keys() & {"time", "end", "date", "day", "hour_ending"}:
             raise sheet.error(f"there is no column `time` among {sheet.listing}; add a header above the rows")
-        return empty()
+        return
     hours = _hours_across(roles, names)
     if hours:
         timing, blocks = _by_hour_columns(sheet, roles, hours, source, timezone)
@@ -52,10 +56,18 @@ def read_table(sheet: Sheet, source: Source, timezone: str | None) -> pd.DataFra
         timing = read_timing(sheet, roles, source, timezone)
         blocks = [(timing.rows, block) for block in read_blocks(sheet, roles, names, source)]
     labels = _labels(sheet, roles, source, timing.timezone or timezone)
-    rows = one_spelling(stack([_rows(sheet, times, labels, block, source) for times, block in blocks], sheet))
-    if "label" in rows:
-        rows = place_numbered(rows, sheet, need_timezone(sheet, timing.timezone))
-    return finish(Draft(rows, timing.timezone, timing.by_end), sheet, source)
+    zones = [zone_of(block.said.rest, source).casefold() for _, block in blocks]
+    limits.check(sheet.name, "zones", len(set(zones)), limits.ZONES, "sum plants into zones with `zones`")
+    levels = list(dict.fromkeys(name for _, block in blocks for name in block.values))
+    for part in in_parts({zone: count * len(sheet.cells) for zone, count in Counter(zones).items()}):
+        own = [pair for zone, pair in zip(zones, blocks, strict=True) if zone in part]
+        rows = one_spelling(
+            stack([_rows(sheet, times, labels, block, source) for times, block in own], sheet)
+        )
+        rows = rows.reindex(columns=[*rows, *(name for name in levels if name not in rows)])
+        if "label" in rows:
+            rows = place_numbered(rows, sheet, need_timezone(sheet, timing.timezone))
+        yield Draft(rows, timing.timezone, timing.by_end)
 
 
 def _labels(

@@ -22,6 +22,7 @@ FRAME = pd.DataFrame(ROWS[:5], columns=HEADER.split(","))
         ("ROWS", SMALL),
         ("ROWS", FRAME.to_parquet()),
         ("ROWS", FRAME.to_json(orient="records")),
+        ("ZONE_ROWS", FRAME.assign(zone="A", resource="wind", plant=list("abcde")).to_parquet()),
         ("COLUMNS", SMALL),
         ("COLUMNS", FRAME.to_parquet()),
         ("UNPACKED_BYTES", FRAME.to_parquet()),
@@ -32,7 +33,7 @@ FRAME = pd.DataFrame(ROWS[:5], columns=HEADER.split(","))
     ids=lambda value: value if isinstance(value, str) and value.isupper() else "file",
 )
 def test_each_limit_is_named(read, monkeypatch, limit, content):
-    assert len(read(content)) == 5
+    assert read(content)["mw"].sum() == 5
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(InputError, match=r"actuals\.csv.*over the limit of 3;"):
         read(content)
