@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from flexreserve.arrays import Floats, Ints
 from flexreserve.readers import limits
 from flexreserve.readers.sheet import Sheet
 
@@ -24,9 +25,9 @@ _CLOCK = (
     r" ?(?:(?P<half>[ap])\.? ?m\.?|uhr|h)?"
 )
 _STAMP = (
-    r"^(?:\pL{2,10}\.?,? )??"  # a weekday
-    r"(?:(?P<compact>\d{8})[t _]?|(?P<a>\d{1,4}|\pL{3,10})(?:st|nd|rd|th)?(?P<mark>[-./ ]) ?"
-    r"(?P<b>\d{1,2}|\pL{3,10})(?:st|nd|rd|th)?[-./, ]+(?P<c>\d{4}|\d{1,2})(?:\.?(?:,? (?:at |- )?|[t_:])|$))"
+    r"^(?:[a-zß-ž]{2,10}\.?,? )??"  # a weekday
+    r"(?:(?P<compact>\d{8})[t _]?|(?P<a>\d{1,4}|[a-zß-ž]{3,10})(?:st|nd|rd|th)?(?P<mark>[-./ ]) ?"
+    r"(?P<b>\d{1,2}|[a-zß-ž]{3,10})(?:st|nd|rd|th)?[-./, ]+(?P<c>\d{4}|\d{1,2})(?:\.?(?:,? (?:at |- )?|[t_:])|$))"
     rf"(?:{_CLOCK})? ?\(?(?P<abbreviation>[a-z]{{1,4}})??"
     r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?$"
 )
@@ -115,18 +116,24 @@ def _single_spaced(text: pd.Series) -> pd.Series:
 
 def _extract(text: pd.Series, pattern: str) -> pd.DataFrame:
     found = pc.extract_regex(pa.chunked_array(pa.array(text, pa.large_string())).combine_chunks(), pattern)
-    parts = pd.DataFrame({f.name: p.to_pandas() for f, p in zip(found.type, found.flatten(), strict=True)})
-    return parts.astype("str").mask(parts == "").set_axis(text.index)
+    parts = {
+        f.name: pc.if_else(pc.equal(p, ""), None, p) for f, p in zip(found.type, found.flatten(), strict=True)
+    }
+    return pd.DataFrame({name: pd.array(part, dtype="str") for name, part in parts.items()}, index=text.index)
+
+
+def _floats(digits: pd.Series) -> Floats:
+    return np.asarray(pc.cast(pa.array(digits), pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def _minutes(parts: pd.DataFrame, last_hour: int = 24) -> pd.Series:
-    hour, minute = parts["hour"].astype("float64"), parts["minute"].astype("float64").fillna(0)
-    second = parts["second"].str.replace(",", ".").astype("float64").fillna(0)
-    twelve = parts["half"].notna()
+    hour, minute = _floats(parts["hour"]), np.nan_to_num(_floats(parts["minute"]))
+    second = np.nan_to_num(_floats(parts["second"].str.replace(",", ".")))
+    twelve = parts["half"].notna().to_numpy()
     valid = (minute < 60) & (second < 60) & (~twelve | (hour <= 12))
-    hour = hour.mask(twelve, hour % 12 + 12 * (parts["half"] == "p"))
+    hour = np.where(twelve, hour % 12 + 12 * (parts["half"] == "p").to_numpy(), hour)
     minutes = hour * 60 + minute + second / 60
-    return minutes.where(valid & (minutes <= last_hour * 60))
+    return pd.Series(np.where(valid & (minutes <= last_hour * 60), minutes, np.nan), index=parts.index)
 
 
 def _spelled(
@@ -140,12 +147,15 @@ def _spelled(
         return pd.to_datetime(count.where(count > 1e11, count * 1000), unit="ms", utc=True)
     parts = _extract(_single_spaced(text.str.lower()), _STAMP)
     compact = parts["compact"]
-    for name, piece in (("a", slice(0, 4)), ("b", slice(4, 6)), ("c", slice(6, 8))):
-        parts[name] = parts[name].fillna(compact.str[piece])
+    if compact.notna().any():
+        for name, piece in (("a", slice(0, 4)), ("b", slice(4, 6)), ("c", slice(6, 8))):
+            parts[name] = parts[name].fillna(compact.str[piece])
     sheet.refuse(parts["a"].isna(), header, _NOT_A_TIME)
     minutes = _minutes(parts).mask(parts["hour"].isna(), 0)
     sheet.refuse(minutes.isna(), header, _NOT_A_TIME)
     wall = _dates(sheet, header, parts, date_order, usual) + pd.to_timedelta((minutes * 60).round(), unit="s")
+    if parts["abbreviation"].isna().all() and parts["sign"].isna().all():
+        return wall
     named = parts["abbreviation"].map(OFFSET_HOURS).astype("float64") * 60
     sheet.refuse(
         parts["abbreviation"].notna() & named.isna(),
@@ -155,8 +165,6 @@ def _spelled(
     stated = parts["hours"].astype("float64") * 60 + parts["minutes"].astype("float64").fillna(0)
     sheet.refuse(stated > 14 * 60, header, _NOT_A_TIME)
     offset = stated.mask(parts["sign"] == "-", -stated).fillna(named)
-    if offset.isna().all():
-        return wall
     sheet.refuse(offset.isna(), header, "has no UTC offset, but other times do; write them all one way")
     return (wall - pd.to_timedelta(offset, unit="min")).dt.tz_localize("UTC")
 
@@ -164,20 +172,19 @@ def _spelled(
 def _dates(
     sheet: Sheet, header: str, parts: pd.DataFrame, date_order: str | None, usual: str | None
 ) -> pd.Series:
-    a, b, c = (
-        parts[name].map({p: _number(p) for p in parts[name].unique()}).astype("float64") for name in "abc"
-    )
-    year_first = parts["a"].str.fullmatch(r"\d{4}")
-    month_first, month_second = (~parts[name].str.fullmatch(r"\d+") for name in "ab")
-    open_order = ~(year_first | month_first | month_second)
+    (a, a_digits), (b, b_digits), (c, c_digits) = (_numbers(parts[name]) for name in "abc")
+    year_first, month_first = a_digits == 4, a_digits == 0
+    open_order = ~(year_first | month_first | (b_digits == 0))
 
     def dates(order: str) -> pd.Series:
-        ymd = year_first | (~month_first & (order == "ymd") & (parts["c"].str.len() < 4))
-        mdy = month_first | (open_order & (order == "mdy"))
-        year, month, day = c.mask(ymd, a), b.mask(mdy & ~ymd, a), a.mask(mdy, b).mask(ymd, c)
-        year = year.mask(year < 100, year + np.where(year < 70, 2000, 1900))
-        digits = (year * 10000 + month * 100 + day).where((month <= 12) & (day <= 31) & (year >= 1000))
-        return pd.to_datetime(digits.astype("Int64").astype("str"), format="%Y%m%d", errors="coerce")
+        ymd = year_first | (~month_first & (order == "ymd") & (c_digits < 4))
+        mdy = ~ymd & (month_first | (open_order & (order == "mdy")))
+        year, month, day = np.where(ymd, a, c), np.where(mdy, a, b), np.select([ymd, mdy], [c, b], a)
+        year = year + np.select([year < 70, year < 100], [2000, 1900], 0)
+        months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+        days = months.astype("datetime64[D]") + (day - 1)
+        real = (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+        return pd.Series(days.astype("datetime64[us]"), index=parts.index).where(real)
 
     if date_order or not open_order.any():
         found = dates(date_order or "dmy")
@@ -195,7 +202,7 @@ def _dates(
                 'set `date_order` to "dmy" or "mdy" (--date-order)',
             )
         # With a short year, 24-03-13 may begin with it too, unless the dates then lie further apart.
-        if usual is None and found.notna().all():
+        if usual is None and (c_digits < 4).all() and found.notna().all():
             other = dates("ymd")
             if other.notna().all() and other.max() - other.min() <= found.max() - found.min():
                 sheet.refuse(
@@ -210,7 +217,14 @@ def _dates(
     return found
 
 
-def _number(part: str) -> float:
-    if part.isdigit():
-        return float(part)
-    return next((i + 1.0 for i, month in enumerate(_MONTHS) if re.match(month, part)), np.nan)
+def _numbers(pieces: pd.Series) -> tuple[Ints, Ints]:
+    """Each piece of a date as a number (0 for an unknown word), and its digits (0 for a month's name)."""
+    codes, distinct = pd.factorize(pieces)
+    found = [
+        (int(piece), len(piece))
+        if piece.isdigit()
+        else (next((i for i, month in enumerate(_MONTHS, 1) if re.match(month, piece)), 0), 0)
+        for piece in distinct
+    ]
+    numbers, digits = np.array(found, dtype=np.int64).reshape(-1, 2)[codes].T
+    return numbers, digits
