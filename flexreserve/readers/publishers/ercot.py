@@ -32,7 +32,8 @@ def recognises(sheet: Sheet) -> bool:
     zones = {ZONES.get(name) for name in sheet.headers}
     flagged = sheet.find(*_DAYS) and sheet.has("dstflag") and SYSTEM in zones
     own = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or flagged or _renewable(sheet)
-    return bool(sheet.find(*_HOURS) and own and (sheet.find(*_DAYS) or "COAST" in zones))
+    timed = sheet.find(*_DAYS) or "COAST" in zones or _renewable(sheet)
+    return bool(sheet.find(*_HOURS) and own and timed)
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
