@@ -18,6 +18,7 @@ from flexreserve.sizing.settings import Settings
 WINDOW_DAYS = 180
 MINIMUM_DAYS = 7
 RATE = 0.08  # per unit of a day's miss rate, in a tail of 5%
+AIM = 0.95  # of the misses allowed: the promise is a ceiling, and the cost is flat near its least
 LARGEST_STEP = 0.25  # so that one wild day cannot set the stretch for months
 UNCALIBRATED = f"under {MINIMUM_DAYS} days of past misses: barely calibrated"
 # Shares are calibrated here and interpolated between, so that a higher target never gets less reserve.
@@ -98,7 +99,7 @@ def _for_coverage(tail: _Tail, share: float) -> Floats:
             (beyond_mw > factor * width_mw[:, None]).sum(axis=1, where=counted)
             for factor in np.exp(_LOG_STRETCHES)
         ]
-        surplus = np.array(misses) / own - counted.sum(axis=1)
+        surplus = np.array(misses) / (AIM * own) - counted.sum(axis=1)
         reached_mw[at] = width_mw[tail.rows] * _replay(tail, _gain(np.array(own)) * surplus, counted)
     widths_mw, reached_mw = widths_mw[:, tail.rows], np.maximum.accumulate(reached_mw)
     wanted_mw = quantile(predicted, 1 - share)[tail.rows] - median_mw[tail.rows]

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from flexreserve.arrays import Floats
+from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.series import Clock
 
 Alike = Literal["any day", "day type", "weekday"]
@@ -65,6 +65,11 @@ class Days:
     def running(self, table: Floats, half_life_days: float, lag: int) -> Floats:
         """As `recent`, but for every day, wanted or not, and over the days at least `lag` before it."""
         return _mean(table[:-lag], self._weights(0, lag, half_life_days, "any day"))
+
+    def seen(self, table: Floats) -> Ints:
+        """For every day, how many of the days that it looks back on have a value."""
+        counts = np.cumsum(np.isfinite(table).any(axis=1))
+        return np.append(np.zeros(self.lag, dtype=np.int64), counts)[: self.count]
 
     def span(self, table: Floats) -> tuple[Floats, Floats]:
         """The low and high end of the last `RANGE_DAYS`, the day itself included; shape (wanted, 1).

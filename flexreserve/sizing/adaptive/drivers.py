@@ -24,6 +24,8 @@ _LEVEL_KNOTS = np.array([0, 0.15, 0.4, 0.7, 1])
 _BAND_SCORES = ndtri([0.1, 0.5, 0.9])
 _MEAN_DEVIATION_PER_BAND = 0.311  # of a normal error, per P90 - P10
 _TINY_MW = 1e-9
+_WARM_UP_DAYS = 14
+_FLAT_DAYS = 10  # of evidence that every hour has the same spread
 
 
 @dataclass(frozen=True)
@@ -97,9 +99,7 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         if "load" in view.resources:
             bias["surplus: output at low net load"] = today * _surplus(view, days)
 
-    expected_mw = days.spread_out(np.nan_to_num(days.running(error, MONTH, days.lag)))
-    deviation = days.table(_interval_mean(np.abs(errors_mw - expected_mw[:, None])))
-    usual = smooth(days.recent(deviation, MONTH), 1)
+    deviation, usual = _deviations(name, days, errors_mw, error)
     floor = 0.05 * day_mean(usual) + _TINY_MW
     usual += floor
     spread = _unrest(days, deviation, usual) | _movement(days, forecast, slope, bias) | knots
@@ -125,6 +125,20 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         usable[days.rows] & np.isfinite(usual.ravel()[days.cells]),
         None if moved is None else int(view.clock.day[0]) + moved,
     )
+
+
+def _deviations(name: str, days: Days, errors_mw: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """How far errors fell from the month's mean on every day, and how far is usual on the wanted days."""
+    seen = days.seen(error)[days.wanted]
+    expected_mw = days.spread_out(np.nan_to_num(days.running(error, MONTH, days.lag)))
+    deviation = days.table(_interval_mean(np.abs(errors_mw - expected_mw[:, None])))
+    usual = smooth(days.recent(deviation, MONTH), 1)
+    if name != "solar":
+        usual += _FLAT_DAYS / (seen[:, None] + _FLAT_DAYS) * (day_mean(usual) - usual)
+    # In a fit, the first days borrow from a later one: measured against next to nothing, they look wild.
+    warm = min(int(np.searchsorted(seen, _WARM_UP_DAYS)), len(usual) - 1)
+    usual[:warm] = usual[warm]
+    return deviation, usual
 
 
 def _recent_errors(days: Days, error: Floats) -> dict[str, Floats]:

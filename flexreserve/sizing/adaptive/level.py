@@ -11,6 +11,7 @@ LEAST_SCORE = 8.0  # standard errors; days are not independent, so chance often 
 _COMPARED_DAYS = 28
 _LEVEL_DAYS = 84
 _MOST_RETURNED = 0.1
+_ROUNDING_MW = 1e-6
 
 
 def levels(daily: Floats) -> tuple[Floats, int | None]:
@@ -46,7 +47,7 @@ def _moves(values: Floats) -> list[int]:
     sides = values[start - before[best] : start], values[start : start + after[best]]
     medians = [_median(side) for side in sides]
     sd = 1.25 * np.abs(np.concatenate(sides) - np.repeat(medians, [len(side) for side in sides])).mean()
-    clear = abs(medians[1] - medians[0]) > sd * max(LEAST_STEP, LEAST_SCORE / weights[best])
+    clear = abs(medians[1] - medians[0]) > (sd + _ROUNDING_MW) * max(LEAST_STEP, LEAST_SCORE / weights[best])
     # A heat wave ends: the first day back at the old level withdraws a young move.
     returned = np.mean(np.abs(sides[1] - medians[0]) < np.abs(sides[1] - medians[1]))
     if not clear or returned > _MOST_RETURNED:
