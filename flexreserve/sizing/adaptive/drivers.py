@@ -25,6 +25,7 @@ _BAND_SCORES = ndtri([0.1, 0.5, 0.9])
 _MEAN_DEVIATION_PER_BAND = 0.311  # of a normal error, per P90 - P10
 _TINY_MW = 1e-9
 _WARM_UP_DAYS = 14
+_MOST_BEHIND = 2.0  # the most that the last days' deviation can be of the usual one
 _FLAT_DAYS = 10  # of evidence that every hour has the same spread
 
 
@@ -135,6 +136,8 @@ def _deviations(name: str, days: Days, errors_mw: Floats, error: Floats) -> tupl
     usual = smooth(days.recent(deviation, MONTH), 1)
     if name != "solar":
         usual += _FLAT_DAYS / (seen[:, None] + _FLAT_DAYS) * (day_mean(usual) - usual)
+    lately = ratio(days.recent(day_mean(deviation), 3), day_mean(usual))
+    usual *= np.fmax(lately / _MOST_BEHIND, 1)
     # In a fit, the first days borrow from a later one: measured against next to nothing, they look wild.
     warm = min(int(np.searchsorted(seen, _WARM_UP_DAYS)), len(usual) - 1)
     usual[:warm] = usual[warm]

@@ -1,6 +1,7 @@
 """The adaptive method's steps, and what it falls back on."""
 
 import math
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -10,7 +11,7 @@ from flexreserve.arrays import Bools
 from flexreserve.sizing.adaptive.account import account
 from flexreserve.sizing.adaptive.calibration import WINDOW_DAYS, calibrate
 from flexreserve.sizing.adaptive.days import Days
-from flexreserve.sizing.adaptive.dependence import correlations, dependent_sum
+from flexreserve.sizing.adaptive.dependence import correlations, dependent_sum, spread_mw
 from flexreserve.sizing.adaptive.drivers import drivers
 from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, Model, apply_model, fit_model
 from flexreserve.sizing.bands import usable
@@ -69,7 +70,8 @@ def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings)
     errors = dependent_sum({name: part.errors for name, part in parts.items()}, correlation)
     if correlation:
         return noted(errors, source="convolution, with measured dependence")
-    unmeasured = len(parts) > 1 and not all(fitted.get(name) for name in parts)
+    uncertain = [name for name, part in parts.items() if spread_mw(part.errors).any()]
+    unmeasured = len(uncertain) > 1 and not all(fitted.get(name) for name in uncertain)
     return noted(errors, source="convolution", flag=INDEPENDENT if unmeasured else "")
 
 
@@ -150,9 +152,16 @@ def _night(name: str, recent: ZoneSeries, rows: Bools) -> Density | None:
 
 def _fallback(name: str, view: ZoneSeries, has_band: Bools, settings: Settings) -> Density:
     sampling = Sampling(k=max(_FALLBACK_HOURS * 60 // view.clock.step_minutes, MINIMUM_DAYS))
+    resource = view.resources[name]
+    today, running = resource[view.today], (resource.forecast_mw != 0)[:, None]
+    # Weeks of zeros before a plant starts would all tie as nearest, and drown its first errors.
+    own_mw = np.where(running, resource.errors_mw, np.nan)
+    if name != "solar" and running[view.today].any() and np.isfinite(own_mw).any():
+        view = replace(view, resources={name: resource.with_errors(own_mw)})
     density = from_source(name, view, "level", sampling, settings)
     flag = density.notes["flag"]
-    unsaid = (flag == "") & ~dark(name, view.resources[name][view.today])
+    idle = (today.forecast_mw == 0) & ~density.errors.values_mw.any(axis=1)
+    unsaid = (flag == "") & ~dark(name, today) & ~idle
     flag[unsaid] = np.where(has_band, RAW_BAND, SHORT_HISTORY)[unsaid]
     return density
 

@@ -16,6 +16,7 @@ BIAS_HALF_LIFE_DAYS = 120
 SPREAD_HALF_LIFE_DAYS = 180
 HUBER = 3.0  # mean deviations, beyond which an error loses weight in the bias
 _LARGEST_STEP = 5.0  # mean deviations that one error can count for in the spread
+_IDLE, _IDLE_MW = 0.03, 1e-6  # of the latest usual deviation, and in any case
 _WIDEST = 3.0  # the most that the inputs can move the spread's logarithm
 
 
@@ -34,6 +35,10 @@ def fit_model(past: Drivers, day: Ints, step_hours: float) -> tuple[Model | None
     """The model, unless there are too few days, and its held-out standardised residuals (intervals, J)."""
     scores = np.full(past.errors_mw.shape, np.nan)
     rows = np.flatnonzero(past.usable & np.isfinite(past.errors_mw).any(axis=1))
+    if len(rows):
+        # Days on which a plant was idle, or not yet built, say nothing of it now.
+        usual_mw = _by_day(past.usual_mw[rows], day[rows])
+        rows = rows[usual_mw > max(_IDLE * usual_mw[-1], _IDLE_MW)]
     if np.count_nonzero(np.diff(day[rows], prepend=0)) < MINIMUM_DAYS:
         return None, scores
     dealt = folds(day[rows])
@@ -46,6 +51,7 @@ def fit_model(past: Drivers, day: Ints, step_hours: float) -> tuple[Model | None
 
     weights = step_hours * np.exp2(-age / SPREAD_HALF_LIFE_DAYS)
     sizes = day_mean(np.abs(residuals_mw))[:, 0] / past.usual_mw
+    weights = weights * _foreseeable(sizes, age)
     factor = _capped_mean(sizes, weights)
     spread, log_spread = _fit_spread(past.spread, sizes / factor, weights, dealt.parts)
     plain = residuals_mw / (factor * past.usual_mw * _widening(log_spread))[:, None]
@@ -98,6 +104,19 @@ def _fit_lean(inputs: Inputs, scores: Floats, weights: Floats, parts: list[slice
     sizes = np.minimum(np.abs(centred), _LARGEST_STEP)
     surplus = np.sign(centred) * (sizes - np.nanmean(sizes))
     return Design(inputs, weights, parts).fit(day_mean(surplus)[:, 0])
+
+
+def _foreseeable(sizes: Floats, day: Ints) -> Floats:
+    """Next to no weight for days far beyond the usual, like a plant's first: no spread could fit them."""
+    daily = _by_day(sizes, day)
+    return np.where(daily > _LARGEST_STEP * max(np.median(daily), 1), 1e-6, 1)
+
+
+def _by_day(values: Floats, day: Ints) -> Floats:
+    """For each interval, the mean of its day."""
+    day = day - day.min()
+    means: Floats = np.bincount(day, values)[day] / np.bincount(day)[day]
+    return means
 
 
 def _capped_mean(sizes: Floats, weights: Floats) -> float:
