@@ -89,7 +89,10 @@ def main():
                 "{zone:8} {method:15} {coverage:6.2f}% {cost_mw:10.2f} MW {cpu_s:7.1f} s".format(**rows[-1]),
                 flush=True,
             )
-    print(summary(pd.DataFrame(rows)).round(3).to_string())
+    table = summary(pd.DataFrame(rows))
+    print(table.round(3).to_string())
+    if {"adaptive", "forest"} <= set(table.index):
+        print(f"The forest takes {table['cpu_s']['forest'] / table['cpu_s']['adaptive']:.1f} times as long.")
 
 
 if __name__ == "__main__":

@@ -10,28 +10,42 @@ from sklearn.dummy import DummyRegressor
 
 from flexreserve.sizing.adaptive.days import Days
 from flexreserve.sizing.adaptive.drivers import drivers
-from flexreserve.sizing.adaptive.method import RECENT_DAYS, last_days
+from flexreserve.sizing.adaptive.method import FIT_DAYS, RECENT_DAYS, last_days
 from flexreserve.sizing.series import known_for
+from flexreserve.sizing.settings import NET_LOAD_SIGN
 
 
 def features(view, first, settings):
-    """Every input that `adaptive` has, and the plain calendar, from day `first` on: (intervals, inputs)."""
+    """From day `first` on, every input that `adaptive` has and the plain calendar: (intervals, inputs).
+
+    Also the net-load error's level in MW. As in `adaptive`, inputs and errors are measured from it.
+    """
     days = Days(view.clock, first, settings.actuals_lag_days)
     clock = view.clock[days.rows]
     columns = {"minute": clock.minute, "weekday": clock.weekday}
+    level_mw = 0
     for name in view.resources:
         own = drivers(name, view, days, banded=False)
+        level_mw += NET_LOAD_SIGN[name] * own.level_mw
         columns[name, "usual deviation"] = own.usual_mw
         for part, inputs in (("bias", own.bias), ("spread", own.spread)):
             for label, values in zip(inputs.names, inputs.values, strict=True):
                 columns[label if label.startswith("calendar") else (name, part, label)] = values
-    return np.column_stack(list(columns.values()))
+    return np.column_stack(list(columns.values())), level_mw
 
 
 def forest(x, y, day, coverage):
-    """Breiman's third of the inputs at each split, with leaves large enough to hold a distribution."""
+    """Breiman's third of the inputs at each split, with leaves large enough to hold a distribution.
+
+    Neighbouring hours are nearly copies, so each tree draws half as many rows as there are.
+    """
     model = RandomForestQuantileRegressor(
-        n_estimators=100, max_features=1 / 3, min_samples_leaf=10, max_samples_leaf=None, random_state=0
+        n_estimators=100,
+        max_features=1 / 3,
+        max_samples=0.5,
+        min_samples_leaf=10,
+        max_samples_leaf=None,
+        random_state=0,
     ).fit(x, y)
     return lambda new: model.predict(new, quantiles=_levels(coverage))
 
@@ -60,19 +74,19 @@ def walk_peer(peer, series, days, settings, refit_days):
     """Upward and downward reserves in MW for the days, refitting every `refit_days`."""
     bounds_mw = []
     for start in range(0, len(days), refit_days):
-        view = last_days(known_for(series, days[start], settings), settings.history_days + refit_days)
-        x, y = features(view, int(view.clock.day[0]), settings), view.net_errors_mw()[:, 0]
+        view = last_days(known_for(series, days[start], settings), FIT_DAYS)
+        x, level_mw = features(view, int(view.clock.day[0]), settings)
+        y = view.net_errors_mw()[:, 0] - level_mw
         known = np.isfinite(y)
         typical = np.nanmedian(x[known], axis=0)
         x = np.where(np.isnan(x), typical, x)
         predict = PEERS[peer](x[known], y[known], view.clock.day[known], settings.rule.coverage)
-        new = np.concatenate(
-            [
-                features(last_days(known_for(series, day, settings), RECENT_DAYS), day, settings)
-                for day in days[start : start + refit_days]
-            ]
-        )
-        bounds_mw.append(predict(np.where(np.isnan(new), typical, new)))
+        daily = [
+            features(last_days(known_for(series, day, settings), RECENT_DAYS), day, settings)
+            for day in days[start : start + refit_days]
+        ]
+        new, level_mw = (np.concatenate(parts) for parts in zip(*daily, strict=True))
+        bounds_mw.append(level_mw[:, None] + predict(np.where(np.isnan(new), typical, new)))
     low_mw, high_mw = np.sort(np.concatenate(bounds_mw), axis=1).T
     return np.maximum(high_mw, 0), np.maximum(-low_mw, 0)
 
