@@ -106,7 +106,8 @@ def quantile(errors: Distributions, level: float) -> Floats:
 
 def mean(errors: Distributions) -> Floats:
     """The expected error in MW. One value per interval."""
-    return errors.values_mw @ _MEAN_WEIGHTS
+    mean_mw: Floats = errors.values_mw @ _MEAN_WEIGHTS
+    return mean_mw
 
 
 def standard_deviation(errors: Distributions) -> Floats:

@@ -9,6 +9,7 @@ from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.series import Clock
 
 Alike = Literal["any day", "day type", "weekday"]
+WEEK, MONTH = 5, 20  # half-lives in days
 RANGE_DAYS = 63
 _GROUP_OF_WEEKDAY = {"any day": np.zeros(7), "day type": np.arange(7) // 5, "weekday": np.arange(7)}
 
@@ -49,7 +50,8 @@ class Days:
 
     def spread_out(self, table: Floats) -> Floats:
         """A table of every day as one value an interval."""
-        return table.ravel().take(self._thinned_cell)
+        values: Floats = table.ravel().take(self._thinned_cell)
+        return values
 
     def before(self, table: Floats, days: int) -> Floats:
         """The table's values so many days earlier."""
@@ -69,7 +71,7 @@ class Days:
     def seen(self, table: Floats) -> Ints:
         """For every day, how many of the days that it looks back on have a value."""
         counts = np.cumsum(np.isfinite(table).any(axis=1))
-        return np.append(np.zeros(self.lag, dtype=np.int64), counts)[: self.count]
+        return np.append(np.zeros(self.lag), counts)[: self.count].astype(np.int64)
 
     def span(self, table: Floats) -> tuple[Floats, Floats]:
         """The low and high end of the last `RANGE_DAYS`, the day itself included; shape (wanted, 1).
@@ -118,6 +120,11 @@ def day_mean(table: Floats) -> Floats:
         known = ~np.isnan(table[gapped])
         means[gapped, 0] = ratio(table[gapped].sum(axis=1, where=known), known.sum(axis=1))
     return means
+
+
+def interval_mean(fine: Floats) -> Floats:
+    """Each interval's mean of what is known, from shape (intervals, J)."""
+    return fine[:, 0] if fine.shape[1] == 1 else day_mean(fine)[:, 0]
 
 
 def smooth(table: Floats, hours: float) -> Floats:

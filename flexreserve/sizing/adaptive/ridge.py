@@ -6,7 +6,8 @@ from typing import TypedDict
 import numpy as np
 
 from flexreserve.arrays import Floats, Ints
-from flexreserve.sizing.adaptive.drivers import RECENT_ERRORS, Inputs
+from flexreserve.sizing.adaptive.bias_inputs import RECENT_ERRORS
+from flexreserve.sizing.adaptive.drivers import Inputs
 
 FOLDS = 6
 PENALTY_HOURS = np.array([400.0, 1600, 6400, 25600, 102400])  # of data that say "no effect"

@@ -9,7 +9,7 @@ TAIL = 0.025
 TAIL_INDEX = 0.1  # of the generalised Pareto tail; 0 would be exponential
 # Held-out weeks lie between weeks that were seen, and tomorrow does not, so their errors are too small.
 MARGIN = 0.06  # for errors that last all day; none for independent ones
-TAIL_MARGIN = 1.1
+TAIL_MARGIN = 1.1  # on the part beyond `TAIL`
 _PRIOR_EXCESS = 0.33  # a Laplace tail's mean excess, per distance from the median to where the tail starts
 _PRIOR_HOURS = 1500
 _LOW = np.flatnonzero(LEVELS < TAIL)

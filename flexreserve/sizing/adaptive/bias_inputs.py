@@ -1,0 +1,107 @@
+"""Tables that may foretell an error's sign, each named "driver: detail"."""
+
+import numpy as np
+
+from flexreserve.arrays import Floats
+from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, ratio, smooth
+from flexreserve.sizing.series import ZoneSeries
+from flexreserve.sizing.settings import NET_LOAD_SIGN
+
+RECENT_ERRORS = "recent errors"
+
+
+def recent_errors(days: Days, error: Floats) -> dict[str, Floats]:
+    last, month = days.before(error, days.lag), days.recent(error, MONTH)
+    latest = day_mean(last[:, -max(round(days.slots / 12), 1) :])
+    surprise = latest - day_mean(month)
+    angle = days.hour * np.pi / 12
+    inputs = {
+        "last day": last,
+        "last day's mean": day_mean(last),
+        "last two hours": latest,
+        "last two hours, by night": surprise * np.cos(angle),
+        "last two hours, by morning": surprise * np.sin(angle),
+        "last two hours, fading": surprise * np.exp(-days.hour / 8),
+        "week": days.recent(error, WEEK),
+        "month": month,
+        "month's mean": day_mean(month),
+    }
+    return {f"{RECENT_ERRORS}: {label}": values for label, values in inputs.items()}
+
+
+def forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) -> dict[str, Floats]:
+    """A forecast that departs from recent days, or moves fast, tends to overshoot or to be mistimed."""
+    today, slope = forecast[days.wanted], slope[days.wanted]
+    week, yesterday = today - days.recent(scored, WEEK), today - days.before(forecast, 1)
+    cos, sin = np.cos(days.hour * np.pi / 12), np.sin(days.hour * np.pi / 12)
+    return {
+        "unusual forecast: against yesterday": yesterday,
+        "unusual forecast: against yesterday, day's mean": day_mean(yesterday),
+        "unusual forecast: yesterday's change": day_mean(days.before(forecast, 1) - days.before(forecast, 2)),
+        "unusual forecast: against the week": week,
+        "unusual forecast: against the week, day's mean": day_mean(week),
+        "unusual forecast: against the week, by night": week * cos,
+        "unusual forecast: against the week, by morning": week * sin,
+        "unusual forecast: against the month": today - days.recent(scored, MONTH),
+        "unusual forecast: against the day type": today - days.recent(scored, 10, "day type"),
+        "forecast ramp: per hour": slope,
+        "forecast ramp: by night": slope * cos,
+        "forecast ramp: by morning": slope * sin,
+        "forecast ramp: over hours": smooth(slope, 3),
+    } | {f"forecast ramp: peak or trough, {hours} h": smooth(today, hours) - today for hours in (1, 2, 5)}
+
+
+def revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Inputs of the bias and of the spread from the step at midnight, where one issue meets the next.
+
+    The step shows how far the forecaster changed its mind on news that is later than any actual here.
+    """
+    if days.slots < 12:
+        return {}, {}
+    evening = np.concatenate([np.full((1, 2), np.nan), forecast[:-1, -2:]])
+    step = 1.5 * (forecast[:, :1] - evening[:, 1:]) - 0.5 * (forecast[:, 1:2] - evening[:, :1])
+    step -= days.running(step, MONTH, 1)
+    usual = days.recent(np.abs(step), MONTH)
+    steps = {
+        "revision at midnight: today": step[days.wanted],
+        "revision at midnight: yesterday": days.before(step, 1),
+    }
+    fading = {"revision at midnight: fading": step[days.wanted] * np.exp(-days.hour / 6)}
+    return steps | fading, {label: np.log(0.5 + ratio(np.abs(mw), usual)) for label, mw in steps.items()}
+
+
+def time_of_day(days: Days) -> dict[str, Floats]:
+    return {
+        f"calendar: {wave.__name__} {hours} h": wave(2 * np.pi * days.hour / hours)
+        for hours in (24, 12)
+        for wave in (np.cos, np.sin)
+    }
+
+
+def working_week(days: Days, error: Floats) -> dict[str, Floats]:
+    named = {"Monday": 0, "Friday": 4, "Saturday": 5, "Sunday": 6}
+    weekend = (days.weekday >= 5) - 2 / 7
+    return {
+        f"{RECENT_ERRORS}: same day type": days.recent(error, 10, "day type"),
+        f"{RECENT_ERRORS}: same weekday": days.recent(error, 28, "weekday"),
+        **{f"calendar: {label}": (days.weekday == number) * 1.0 for label, number in named.items()},
+        **{f"{label}, weekend": wave * weekend for label, wave in time_of_day(days).items()},
+    }
+
+
+def other_forecasts(view: ZoneSeries, days: Days) -> dict[str, Floats]:
+    """Generation behind the meter shows as an error of load."""
+    tables = {name: days.table(part.forecast_mw) for name, part in view.resources.items() if name != "load"}
+    return {
+        f"{name} forecast: against the month": table[days.wanted] - days.recent(table, MONTH)
+        for name, table in tables.items()
+    }
+
+
+def surplus(view: ZoneSeries, days: Days) -> Floats:
+    """How deep net load is forecast to lie in the lowest third of its range, where output is curtailed."""
+    net = days.table(
+        np.sum([NET_LOAD_SIGN[name] * r.forecast_mw for name, r in view.resources.items()], axis=0)
+    )
+    low, high = days.span(net)
+    return np.maximum(1 / 3 - ratio(net[days.wanted] - low, high - low), 0)

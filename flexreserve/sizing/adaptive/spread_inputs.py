@@ -1,0 +1,57 @@
+"""Tables that may foretell an error's size: the usual deviation, and what moves its logarithm."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from flexreserve.arrays import Floats
+from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, interval_mean, ratio, smooth
+
+_WARM_UP_DAYS = 14
+_MOST_BEHIND = 2.0  # the most that the last days' deviation can be of the usual one
+_FLAT_DAYS = 10  # of evidence that every hour has the same spread
+
+
+def deviations(name: str, days: Days, errors_mw: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """How far errors fell from the month's mean on every day, and how far is usual on the wanted days."""
+    seen = days.seen(error)[days.wanted]
+    expected_mw = days.spread_out(np.nan_to_num(days.running(error, MONTH, days.lag)))
+    deviation = days.table(interval_mean(np.abs(errors_mw - expected_mw[:, None])))
+    usual = smooth(days.recent(deviation, MONTH), 1)
+    if name != "solar":
+        usual += _FLAT_DAYS / (seen[:, None] + _FLAT_DAYS) * (day_mean(usual) - usual)
+    lately = ratio(days.recent(day_mean(deviation), 3), day_mean(usual))
+    usual *= np.fmax(lately / _MOST_BEHIND, 1)
+    # In a fit, the first days borrow from a later one: measured against next to nothing, they look wild.
+    warm = min(int(np.searchsorted(seen, _WARM_UP_DAYS)), len(usual) - 1)
+    usual[:warm] = usual[warm]
+    return deviation, usual
+
+
+def unrest(days: Days, deviation: Floats, usual: Floats) -> dict[str, Floats]:
+    level = day_mean(usual)
+    whole_day = day_mean(deviation)
+    return {
+        "recent spread: last days": np.log(0.3 + smooth(days.recent(deviation, 3), 2) / usual),
+        "recent spread: last day's mean": np.log(0.3 + days.before(whole_day, days.lag) / level),
+        "recent spread: week's mean": np.log(0.3 + days.recent(whole_day, WEEK) / level),
+        "recent spread: time of day": np.log(usual / level),
+    }
+
+
+def movement(days: Days, forecast: Floats, slope: Floats, bias: Mapping[str, Floats]) -> dict[str, Floats]:
+    size = np.abs(forecast)
+    norm = days.recent(size, MONTH)
+    pad = 0.05 * day_mean(norm)
+    steep = np.abs(slope)
+    usual_steep = days.recent(day_mean(steep), MONTH)
+    usual_change = days.recent(day_mean(np.abs(np.diff(forecast, axis=0, prepend=np.nan))), MONTH)
+    inputs = {
+        "forecast level: against the month": np.log(0.01 + ratio(size[days.wanted] + pad, norm + pad)),
+        "forecast ramp: size": np.log(0.5 + ratio(smooth(steep[days.wanted], 1), usual_steep)),
+        "forecast ramp: day's mean size": np.log(0.2 + ratio(day_mean(steep[days.wanted]), usual_steep)),
+    }
+    for label in ("against yesterday", "against the day type"):
+        key = f"unusual forecast: {label}"
+        inputs[key] = np.log(0.5 + ratio(smooth(np.abs(bias[key]), 2), usual_change))
+    return inputs
