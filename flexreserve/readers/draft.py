@@ -11,7 +11,7 @@ from flexreserve.readers.clock import both_readings
 from flexreserve.readers.rows import SYSTEM, microseconds, utc
 from flexreserve.readers.sheet import Sheet, listed, quoted
 from flexreserve.readers.source import Source
-from flexreserve.readers.words import kind_in
+from flexreserve.readers.words import kind_in, kinds_in
 
 
 class NothingWantedError(InputError):
@@ -46,9 +46,9 @@ def kind_of(sheet: Sheet, source: Source, evidence: str | None = None) -> str:
     if source.kind and evidence and named == evidence != source.kind:
         raise nothing_wanted(sheet, "kind", source.kind, [evidence])
     kind = source.kind or named or evidence
-    if kind is None:
+    if kind is None or (not source.kind and not evidence and kinds_in(sheet.title) - {kind}):
         raise sheet.error(
-            "nothing says whether it holds forecasts or actuals; give --kind, or `kind` in the study file"
+            "it is not clear whether it holds forecasts or actuals; give --kind, or `kind` in the study file"
         )
     return kind
 

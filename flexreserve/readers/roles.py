@@ -4,16 +4,16 @@ import re
 
 from flexreserve.readers.sheet import Sheet, key, listed, quoted
 from flexreserve.readers.source import Source
-from flexreserve.readers.words import KINDS, resource_of
+from flexreserve.readers.words import KINDS, resource_of, spelled_out
 
 _ALIASES = {
     "time": "time start starttime timestart intervalstart intervalstarttime intervalbeginning periodstart "
     "startdate datetime timestamp validtime targettime deliverytime deliverystart forecasttime from von "
-    "zeit zeitstempel zeitpunkt uhrzeit timeofday",
+    "datetimebeginning zeit zeitstempel zeitpunkt uhrzeit timeofday",
     "end": "end endtime timeend intervalend intervalendtime intervalending periodend periodending enddate "
-    "deliveryend to bis",
+    "deliveryend datetimeending to bis",
     "date": "date deliverydate deliveryday operatingday operatingdate settlementdate tradedate datum",
-    "hour_ending": "hourending hourend he",
+    "hour_ending": "hourending hourend timehourending he",
     "hour_beginning": "hourbeginning hourstarting hourstart hb",
     "hour": "hour hr stunde",
     "period": "period settlementperiod interval",
@@ -36,6 +36,7 @@ _ALIASES = {
 ROLES = {role: names.split() for role, names in _ALIASES.items()}
 # These hold the kind or the resource if their cells say so.
 _VAGUE = ("type", "series", "variable", "category", "parameter", "quantity", "typ", "art")
+_ISSUED = "issu|publi|posted|creat|erstell|init|referencetime"
 _TIMES = ("time", "end", "date", "hour_ending", "hour_beginning", "hour", "issue_time")
 _CLOCK_NAME = re.compile(
     r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|utc|gmt|(?:[ce]es?t|wet)(?:/[cew]es?t)?|mes?z(?:/mesz)?"
@@ -66,7 +67,7 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
         else:
             values[header] = name
     free = [header for header in sheet.cells.columns if header not in {*roles.values(), *values}]
-    plain = {header: key(_CLOCK_NAME.sub("", header)) or "time" for header in free}
+    plain = {header: key(_CLOCK_NAME.sub("", spelled_out(header))) or "time" for header in free}
     for role, aliases in ROLES.items():
         found = [h for alias in aliases for h in free if alias == (plain[h] if role in _TIMES else key(h))]
         found = [header for header in found if not _is_zone_code(sheet, header)]
@@ -77,6 +78,11 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
         if found:
             roles.setdefault(role, found[0])
         free = [header for header in free if header not in found]
+    # A time of issue that went unnoticed would let late forecasts count.
+    for header in [header for header in free if re.search(_ISSUED, key(header))]:
+        if "issue_time" not in roles and sheet.cells[header].head(50).astype("str").str.contains(":").any():
+            roles["issue_time"] = header
+            free.remove(header)
     for header in [header for header in free if key(header) in _VAGUE]:
         cells = [str(cell) for cell in sheet.cells[header].dropna().unique()]
         for role, fits in (("kind", lambda cell: key(cell) in KINDS), ("resource", resource_of)):
@@ -98,7 +104,7 @@ def _is_zone_code(sheet: Sheet, header: str) -> bool:
 
 def named_clock(text: str) -> str | None:
     """The clock that a header names, such as `utc` or `cet/cest`, in lower case."""
-    found = _CLOCK_NAME.search(text)
+    found = _CLOCK_NAME.search(spelled_out(text))
     return None if found is None or found[0].lower() == "local" else found[0].lower()
 
 

@@ -1,6 +1,5 @@
 """Anyone's table, long or wide. The native format is the plainest case."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,22 +9,20 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.readers import limits
+from flexreserve.readers.across import intervals_across, read_across
 from flexreserve.readers.clock import need_timezone
 from flexreserve.readers.draft import Draft, kind_of, stack
 from flexreserve.readers.hours import place_numbered
 from flexreserve.readers.names import one_spelling, read_names
-from flexreserve.readers.numbers import read_numbers
 from flexreserve.readers.roles import find_roles
 from flexreserve.readers.rows import SYSTEM, in_parts, joined
 from flexreserve.readers.series import finish, issue_times, zone_of
 from flexreserve.readers.sheet import Sheet, key, listed, typed_sheet
 from flexreserve.readers.source import Source, time_zone
 from flexreserve.readers.stamps import read_times
-from flexreserve.readers.timing import Timing, read_days, read_timing, timezone_of
-from flexreserve.readers.values import Block, read_blocks, unit_of
-from flexreserve.readers.words import KINDS, Meaning, resource_of
-
-_HOUR_HEADER = re.compile(r"(?:he|h|hr|hour|hourending)?(\d\d?)")
+from flexreserve.readers.timing import read_timing, timezone_of
+from flexreserve.readers.values import Block, read_blocks
+from flexreserve.readers.words import KINDS, resource_of
 
 
 def from_frame(frame: pd.DataFrame, kind: str, timezone: str | None) -> pd.DataFrame:
@@ -49,9 +46,8 @@ def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator
         if not roles.keys() & {"time", "end", "date", "day", "hour_ending"}:
             raise sheet.error(f"there is no column `time` among {sheet.listing}; add a header above the rows")
         return
-    hours = _hours_across(roles, names)
-    if hours:
-        timing, blocks = _by_hour_columns(sheet, roles, hours, source, timezone)
+    if ends := intervals_across(roles, names):
+        timing, blocks = read_across(sheet, roles, ends, source, timezone)
     else:
         timing = read_timing(sheet, roles, source, timezone)
         blocks = [(timing.rows, block) for block in read_blocks(sheet, roles, names, source)]
@@ -154,29 +150,3 @@ def _rows(
     if said.part:
         rows["part"] = rows["part"] + said.part if "part" in rows else said.part
     return rows if block.energy is False else rows.assign(energy=block.energy)
-
-
-def _hours_across(roles: dict[str, str], names: dict[str, str]) -> dict[str, int]:
-    """Hour-ending numbers by header, for a table with a row per day and a column per hour."""
-    if not roles.keys() & {"date", "day"} or roles.keys() & {"time", "hour", "hour_ending", "period"}:
-        return {}
-    numbers = {
-        h: int(found[1]) for h in names if (found := _HOUR_HEADER.fullmatch(key(h.removesuffix(":00"))))
-    }
-    first = min(numbers.values(), default=0)
-    counted = sorted(number - first for number in numbers.values())
-    whole_day = first <= 1 and counted in (list(range(24)), list(range(25)))
-    return {header: number - first + 1 for header, number in numbers.items()} if whole_day else {}
-
-
-def _by_hour_columns(
-    sheet: Sheet, roles: dict[str, str], hours: dict[str, int], source: Source, timezone: str | None
-) -> tuple[Timing, list[tuple[pd.DataFrame, Block]]]:
-    days = read_days(sheet, roles, source).dt.tz_localize(None).to_frame("time")
-    numbers = read_numbers(sheet, list(hours), source.decimal)
-    blocks = []
-    for header, hour in hours.items():
-        scale, energy = unit_of(sheet, header, roles, source, [])
-        times = days.assign(label=60.0 * hour, minutes=60.0)
-        blocks.append((times, Block(Meaning(), {"mw": numbers[header] * scale}, energy)))
-    return Timing(days, True, timezone_of(sheet, roles.get("date", ""), source, timezone)), blocks

@@ -1,5 +1,6 @@
 """The times of a user's table: one column, a date with an hour or period, or year, month and day."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -13,6 +14,7 @@ from flexreserve.readers.stamps import clock_minutes, offset_minutes, parse_time
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _CLOCK_ROLES = ("hour_ending", "hour_beginning", "hour", "time", "end")
+_ENDING = r"(?i)(hour|interval|period)[- ]?end|end of (the |each )?(hour|interval|period)"
 _BLANK = "stands where a time is needed; fill it in or delete the row"
 
 
@@ -31,12 +33,12 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
     whole = next(
         (
             role
-            for role in ("time", "end", "hour_ending", "hour_beginning")
+            for role in ("time", "end", "hour_ending", "hour_beginning", "hour")
             if _has_dates(sheet, roles.get(role))
         ),
         None,
     )
-    dated = "date" in roles or "day" in roles
+    dated, date_header = "date" in roles or "day" in roles, ""
     if whole and not (_has_only_days(sheet, roles[whole], source) and (clock != whole or "period" in roles)):
         header = roles[whole]
         rows, by_end = _stamped(sheet, header, source, whole in ("end", "hour_ending"))
@@ -44,7 +46,8 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
             rows, by_end = _with_end(rows, sheet, roles["end"], source), False
     elif dated or whole:
         days = read_days(sheet, {**roles, "date": roles[whole]} if whole else roles, source)
-        header = roles.get(clock or "period") or roles.get("date") or roles["day"]
+        date_header = roles.get(whole or "date") or roles["day"]
+        header = roles.get(clock or "period") or date_header
         if "period" in roles and clock in (None, whole):
             rows, by_end = numbered_periods(sheet, days, roles["period"], source.step_minutes), True
         elif clock:
@@ -53,12 +56,20 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
             rows, by_end = (
                 _stamped(sheet, header, source, False) if "date" in roles else (days.to_frame("time"), False)
             )
+            if days.nunique() > 1 and (days == days.dt.normalize()).all():
+                raise sheet.error(
+                    "the dates have no time of day; export hours or finer, or name the column of hours with "
+                    '`columns = {hour_ending = "..."}`',
+                    header=header,
+                )
     elif header := roles.get("time") or roles.get("end") or _first_column_of_dates(sheet) or "":
         rows, by_end = _stamped(sheet, header, source, header == roles.get("end"))
     else:
         raise sheet.error(
             f'there is no column `time` among {sheet.listing}; rename it, or set `columns = {{time = "..."}}`'
         )
+    if not by_end and "end" not in rows and source.interval is None and re.search(_ENDING, sheet.title):
+        raise sheet.error('its title speaks of the end of each interval; set `interval` to "end" or "start"')
     if "minutes" in roles:
         rows["minutes"] = read_numbers(sheet, [roles["minutes"]], source.decimal).iloc[:, 0]
         sheet.refuse(rows["minutes"] <= 0, roles["minutes"], "is not the length of an interval; correct it")
@@ -69,7 +80,7 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
     if "offset" in roles:
         rows, timezone = _with_offsets(rows, sheet, roles["offset"])
         return Timing(rows, by_end, timezone)
-    return Timing(rows, by_end, timezone_of(sheet, header, source, timezone))
+    return Timing(rows, by_end, timezone_of(sheet, f"{header} {date_header}", source, timezone))
 
 
 def timezone_of(sheet: Sheet, header: str, source: Source, timezone: str | None) -> str | None:
@@ -134,7 +145,7 @@ def _has_dates(sheet: Sheet, header: str | None) -> bool:
     column = sheet.cells[header]
     first = str(column.iloc[int(column.notna().argmax())])
     clock_only = pd.Series([first]).str.fullmatch(
-        r"(?i)(he ?)?\d{1,4}([:.]\d\d?){0,2}\W*\w{0,3}( ?- ?\d\d?:\d\d)?"
+        r"(?i)(he? ?)?\d{1,4}([:.]\d\d?){0,2}\W*\w{0,3}( ?- ?\d\d?:\d\d)?"
     )
     return (
         column.dtype.kind == "M"

@@ -12,7 +12,7 @@ from flexreserve.readers.series import zone_of
 from flexreserve.readers.sheet import Sheet, key, listed, quoted
 from flexreserve.readers.source import Source
 from flexreserve.readers.text_out import unprotect
-from flexreserve.readers.words import MW_PER_UNIT, TOTALS, UNIT, Meaning, meaning
+from flexreserve.readers.words import MW_PER_UNIT, TOTALS, UNIT, Meaning, meaning, spelled_out
 
 _NAME_THEM = (
     'name the columns of values, as in `columns = {mw = "..."}` or `columns = {load = "...", wind = "..."}`'
@@ -56,7 +56,12 @@ def unit_of(
 ) -> tuple[pd.Series | float, pd.Series | bool]:
     """MW or MWh per unit of a column, and whether it is energy. Without a unit it follows those `like` it."""
     stated = next(
-        (found[1].lower() for h in (header, *like) if key(h) != "mw" and (found := UNIT.search(h))), None
+        (
+            found[1].lower()
+            for h in (header, *like)
+            if key(h) != "mw" and (found := UNIT.search(spelled_out(h)))
+        ),
+        None,
     )
     wanted = source.unit.lower() if source.unit else None
     if stated and wanted and stated != wanted:
@@ -78,11 +83,14 @@ def unit_of(
 
 
 def _unit_beside(sheet: Sheet, header: str, source: Source) -> str:
-    """MW, unless the header or a title leaves room for doubt."""
-    titled = UNIT.search(sheet.title)
+    """MW, unless the header, a title or a name leaves room for doubt."""
     foreign = header in source.columns.values() and re.search(r"(?i)[\[(_ ](t?wh?|[km]va|%)[\])]?$", header)
-    if foreign or (titled and titled[1].lower() != "mw" and key(header) != "mw"):
-        hint = quoted(header) if foreign or not titled else f"the title's {titled[1]}"
+    around = (
+        UNIT.findall(spelled_out(f"{sheet.title} {sheet.tab} {sheet.file}")) if key(header) != "mw" else []
+    )
+    others = [unit for unit in around if unit.lower() != "mw"]
+    if foreign or others or re.search(r"(?i)\benerg(y|ie)\b", header):
+        hint = f"{others[0]} in its title or name" if others else quoted(header)
         raise sheet.error(f"{hint} suggests that values are not in MW; set `unit` (--unit), or convert them")
     return "mw"
 
@@ -128,7 +136,8 @@ def _meanings(
 def _zone_column(name: str, said: Meaning) -> Meaning:
     if said.kind or said.band:
         return said
-    whole = unprotect(name if key(name) in MW_PER_UNIT else UNIT.sub("", name).strip(" _"))
+    with_unit = said.unit and key(name) not in MW_PER_UNIT
+    whole = unprotect(UNIT.sub("", spelled_out(name)).strip(" _") if with_unit else name)
     return Meaning(resource=said.resource, unit=said.unit, rest=whole)
 
 

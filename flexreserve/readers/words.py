@@ -36,25 +36,28 @@ _FILLERS = {
     "point",
 }
 _NOT_POWER = {
+    *("speed", "direction", "capacity", "residual", "net", "error", "price", "factor", "share", "profile"),
     *(
-        "speed",
-        "direction",
-        "capacity",
-        "residual",
-        "net",
-        "error",
-        "price",
-        "factor",
-        "share",
         "temperature",
+        "temp",
+        "curtailment",
+        "irradiance",
+        "radiation",
+        "comment",
+        "comments",
+        "note",
+        "notes",
     ),
-    *("temp", "curtailment", "irradiance", "radiation", "comment", "comments", "note", "notes", "unnamed"),
-    *("index", "id", "weekday", "intraday", "status", "quality"),
+    *("unnamed", "index", "id", "weekday", "intraday", "status", "quality"),
 }
 _EDGE = r"(?<![^\W_])", r"(?![^\W_])"
 UNIT = re.compile(rf"(?:\bin )?[\[(]?{_EDGE[0]}([kmg]wh?){_EDGE[1]}[\])]?", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"[\[(] ?(?:t?wh?|[km]va|%|p\.?u\.?) ?[\])]|_(?:t?wh?|pu|pct)$", re.IGNORECASE)
-_BAND = re.compile(rf"{_EDGE[0]}(q|poe|p|lower|upper)[ _]?(\d+(?:[.,_]\d+)?)%?{_EDGE[1]}", re.IGNORECASE)
+_BAND = re.compile(
+    rf"{_EDGE[0]}(q|quantile|percentile|poe|p|lower|upper)[ _]?(\d+(?:[.,_]\d+)?)%?{_EDGE[1]}", re.IGNORECASE
+)
+_KNOWN = "Load|Demand|Wind|Solar|Forecast(?:ed)?|Actuals?"
+_JOINED = re.compile(rf"([a-z]{{2}}(?=(?:{_KNOWN}|[KMG]W[Hh]?|UTC)(?![a-z]))|(?:{_KNOWN})(?=[A-Z]))")
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,19 @@ class Meaning:
     is_power: bool = True
 
 
+def spelled_out(header: str) -> str:
+    """A header with the words we know set apart and units as symbols: `NorthLoadKW` is `North Load KW`."""
+    header = re.sub(
+        r"(?i)(kilo|mega|giga)watts?([- _]?hours?)?",
+        lambda unit: f"{unit[1][0]}W{'h' * bool(unit[2])}",
+        header,
+    )
+    return _JOINED.sub(r"\1 ", re.sub(r"(?i)(?<=[kmg]w)h/h\b", "", header))
+
+
 def meaning(header: str) -> Meaning:
     """Take a header such as `North wind forecast q10 [kW]` apart."""
+    header = spelled_out(header)
     unit, band = UNIT.search(header), _BAND.search(header)
     text = re.sub(r"(?i)day[-_ ]ahead", "dayahead", _BAND.sub("", UNIT.sub("", header), count=1))
     words = [word.casefold() for word in re.findall(r"[^\W_]+", text)]
@@ -83,7 +97,7 @@ def meaning(header: str) -> Meaning:
         kind=only({KINDS[word] for word in words if word in KINDS}),
         part=next((word for word in words if word in WIND_PARTS and "wind" in words), ""),
         unit=unit[1].lower() if unit else None,
-        band=(band[1].lower(), re.sub("[,_]", ".", band[2])) if band else None,
+        band=("q" if len(band[1]) > 5 else band[1].lower(), re.sub("[,_]", ".", band[2])) if band else None,
         rest=re.sub(r"\(\s*\)|\[\s*\]", "", rest).strip(" _-:|/,") if re.search(r"[^\W_]", rest) else "",
         is_power=len(resources) < 2 and not (_NOT_POWER.intersection(words) or _OTHER_UNIT.search(header)),
     )
@@ -99,8 +113,13 @@ def resource_of(cell: str) -> tuple[str, str] | None:
 
 def kind_in(name: str) -> str | None:
     """Whether a file's name says forecast or actual, if it says just one."""
+    return only(kinds_in(name))
+
+
+def kinds_in(text: str) -> set[str]:
+    """Which of forecast and actual a name or a title speaks of."""
     said = {"forecast": "forecast|fcst|prognos|day.?ahead", "actual": "actual|realisiert|measured|real.?time"}
-    return only({kind for kind, pattern in said.items() if re.search(pattern, name, re.IGNORECASE)})
+    return {kind for kind, pattern in said.items() if re.search(pattern, text, re.IGNORECASE)}
 
 
 def only(found: set[T]) -> T | None:

@@ -125,6 +125,12 @@ def wide(*headers):
         (["North", "South"], {"resource": "wind"}, {"North wind actual": [0], "South wind actual": [1]}),
         (["Load [MW]", "PV"], {"zone": "A"}, {"A load actual": [0], "A solar actual": [1]}),
         (["load_forecast", "load_actual"], {"zone": "A"}, {"A load forecast": [0], "A load actual": [1]}),
+        (["ActualLoad", "LoadForecast"], {"zone": "A"}, {"A load actual": [0], "A load forecast": [1]}),
+        (
+            ["McCameyMW", "FarWest"],
+            {"resource": "wind"},
+            {"McCamey wind actual": [0], "FarWest wind actual": [1]},
+        ),
         (["DE_wind", "FR_solar"], {}, {"DE wind actual": [0], "FR solar actual": [1]}),
         (["wind onshore", "wind offshore", "wind speed"], {"zone": "A"}, {"A wind actual": [0, 1]}),
         (["A", "Total"], {"resource": "load"}, {"A load actual": [0], "SYSTEM load actual": [1]}),
@@ -159,6 +165,14 @@ def test_a_row_per_day_and_a_column_per_hour(read):
     assert pairs(read(text, **ONE_SERIES)) == right([*days[0], *days[1]])
 
 
+@pytest.mark.parametrize("header", ["{n}", "{start:%H:%M}", "{end:%H:%M}", "{start:%H:%M}-{end:%H:%M}"])
+def test_a_column_per_half_hour(read, header):
+    times = span("2024-06-14", "Europe/Berlin", 30)
+    headers = [header.format(n=n, start=t, end=t + times.freq) for n, t in enumerate(times, 1)]
+    text = table(",".join(["date", *headers]), [["2024-06-14", *map(mw, times)]])
+    assert pairs(read(text, **ONE_SERIES)) == right(times)
+
+
 def test_column_mapping(read):
     text = CLEAN.replace(",".join(HEADER), "Beginn,Gebiet,Art,Messwert")
     columns = {"time": "Beginn", "zone": "gebiet", "resource": "Art", "mw": "Messwert"}
@@ -177,6 +191,9 @@ def test_plants_add_up_only_where_all_have_a_value(read):
         ("load_gw", {}, 1000),
         ("load (MWh)", {}, 4),
         ("load in kWh", {}, 0.004),
+        ("LoadKW", {}, 0.001),
+        ("load (kilowatt-hours)", {}, 0.004),
+        ("load (MWh/h)", {}, 1),
         ("value", {"unit": "GWh"}, 4000),
         ("mw", {"unit": "kw"}, 0.001),
     ],
@@ -201,6 +218,7 @@ def test_units_in_a_column_or_a_row_of_their_own(read, text):
     ("headers", "expected"),
     [
         ("q2.5,q97.5", {"q2.5": 1, "q97.5": 9}),
+        ("quantile_10,Percentile 90", {"q10": 1, "q90": 9}),
         ("poe90,poe10", {"q10": 1, "q90": 9}),
         ("lower80,upper80", {"q10": 1, "q90": 9}),
         ("P10,P90", {"q10": 1, "q90": 9}),
@@ -223,6 +241,10 @@ def test_quantiles(read, headers, expected):
         ("time;mw\n2024-04-03 00:00;1.234\n", "decimal", ".", "2024-04-03", 1.234),
         ('time,mw\n2024-04-03 00:00,"1,234"\n', "decimal", ".", "2024-04-03", 1234),
         ("Values in kW\ntime,load\n2024-04-03 00:00,5000\n", "unit", "kW", "2024-04-03", 5),
+        ("time,energy\n2024-04-03 00:00,5000\n", "unit", "kW", "2024-04-03", 5),
+        (workbook(kW=[["time", "load"], ["2024-04-03", 5000]]), "unit", "kW", "2024-04-03", 5),
+        ("Hour ending\ntime,mw\n2024-04-03 01:00,5\n", "interval", "end", "2024-04-03", 5),
+        ("Forecast\ntime,mw\n2024-04-03 00:00,5\n", "kind", "forecast", "2024-04-03", 5),
         ("time,MWh\n2024-04-03 00:00,5\n", "step_minutes", 30, "2024-04-03", 10),
         ("time,mw,note\n2024-04-03 00:00,1,Łódź\n".encode("cp1250"), "encoding", "cp1250", "2024-04-03", 1),
         (workbook(A=[["time", "mw"], ["2024-04-03", 1]], B=[["time", "mw"], ["2024-04-03", 2]]), "sheet", "b", "2024-04-03", 2),
@@ -250,6 +272,7 @@ def test_an_ambiguous_file_names_the_setting_that_settles_it(read, content, sett
         (CLEAN.replace("Nord", ""), "line 3, column 'zone': a blank cell"),
         (CLEAN.replace("Nord", '"Nord', 1), "line 3: a quote is opened"),
         (CLEAN.replace("resource,", "mw,"), "2 columns are headed 'mw'"),
+        ("date,zone,load\n2024-03-13,A,1\n2024-03-14,A,1\n", "no time of day"),
         (CLEAN[:-15], "stops in the middle of a row"),
         ("<!DOCTYPE html><p>Please log in", "web page"),
         (SAME["zip"][:-30], "damaged"),

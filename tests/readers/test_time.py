@@ -31,7 +31,7 @@ def wall(time):
 
 
 @every_day
-@pytest.mark.parametrize("spelling", ["{}", "{:02}", "{:02}:00", "{}:00:00", "HE{:02}"])
+@pytest.mark.parametrize("spelling", ["{}", "{:02}", "{:02}:00", "{}:00:00", "H{:02}"])
 def test_hour_ending_on_the_clock(load, times, spelling):
     rows = [(t.date(), spelling.format(t.hour + 1), mw(t)) for t in times]
     assert pairs(load("date,hour ending,mw", rows, times.tz)) == right(times)
@@ -182,6 +182,19 @@ def test_offsets_outrank_the_time_zone(load):
 
 def test_a_header_that_says_utc_outranks_the_time_zone(load):
     assert pairs(load("Time (UTC),mw", [(wall(t.tz_convert("UTC")), mw(t)) for t in AUTUMN])) == right(AUTUMN)
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling"), [("Date (UTC),Hour", "%Y-%m-%d,%H"), ("HourUTC", "%Y-%m-%d %H:%M")]
+)
+def test_utc_wherever_the_headers_say_it(load, header, spelling):
+    rows = [(f"{t.tz_convert('UTC'):{spelling}}", mw(t)) for t in AUTUMN]
+    assert pairs(load(f"{header},mw", rows)) == right(AUTUMN)
+
+
+def test_a_time_of_issue_under_an_unusual_header_is_not_overlooked(load):
+    rows = load("time,mw,Forecast issued on", ["2024-06-14 00:00,1,2024-06-13 19:00"], kind="forecast")
+    assert rows["issue_time"].tolist() == [pd.Timestamp("2024-06-13 17:00Z")]
 
 
 def test_times_without_a_zone_are_refused(read):
