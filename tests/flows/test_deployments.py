@@ -168,9 +168,10 @@ def test_a_failure_and_a_drift_each_set_off_an_automation(api, tmp_path):
     actuals["mw"] += 150 * on(actuals, "2024-10-10", "2025")
     actuals.loc[actuals["zone"] == "Broken", "mw"] *= 1000
     study = write_grid(tmp_path / "troubled", forecasts, actuals, method="static")
-    pools = {}
-    for event, zone in (("run.failed", None), ("zone.failed", "Broken"), ("coverage.drifted", "Drifted")):
-        pools[event] = api.ask("/work_pools/", name=event, type="process")["id"]
+    events = {"run.failed": None, "zone.failed": "Broken", "coverage.drifted": "Drifted", "*": None}
+    pools = []
+    for event, zone in events.items():
+        pools.append(api.ask("/work_pools/", name=f"pool-{len(pools)}", type="process"))
         match = {"prefect.resource.name": "troubled", **({"flexreserve.zone": zone} if zone else {})}
         api.ask(
             "/automations/",
@@ -181,12 +182,12 @@ def test_a_failure_and_a_drift_each_set_off_an_automation(api, tmp_path):
                 "expect": [f"flexreserve.{event}"],
                 "match": match,
             },
-            actions=[{"type": "pause-work-pool", "source": "selected", "work_pool_id": pools[event]}],
+            actions=[{"type": "pause-work-pool", "source": "selected", "work_pool_id": pools[-1]["id"]}],
         )
     run = api.ended(api.launch("day_ahead", parameters={"study": str(study), "day": "2024-10-27"}))
     assert run["state_type"] == "FAILED" and "Broken" in run["state"]["message"]
-    for event in pools:
-        eventually(lambda name=event: api.get(f"/work_pools/{name}").json()["is_paused"], 60)
+    for pool in pools:
+        eventually(lambda name=pool["name"]: api.get(f"/work_pools/{name}").json()["is_paused"], 60)
 
 
 def test_serve_starts_its_own_server_runs_a_deployment_and_stops_cleanly(tmp_path, autumn):
