@@ -9,10 +9,10 @@ from flexreserve.readers.words import KINDS, resource_of, spelled_out
 _ALIASES = {
     "time": "time start starttime timestart intervalstart intervalstarttime intervalbeginning periodstart "
     "startdate datetime timestamp validtime targettime deliverytime deliverystart forecasttime from von "
-    "datetimebeginning zeit zeitstempel zeitpunkt uhrzeit timeofday",
+    "datetimebeginning datumvon anfang zeit zeitstempel zeitpunkt uhrzeit timeofday",
     "end": "end endtime timeend intervalend intervalendtime intervalending periodend periodending enddate "
-    "deliveryend datetimeending to bis",
-    "date": "date deliverydate deliveryday operatingday operatingdate settlementdate tradedate datum",
+    "deliveryend datetimeending to bis datumbis ende",
+    "date": "date deliverydate deliveryday operday operatingday operatingdate settlementdate tradedate datum",
     "hour_ending": "hourending hourend timehourending he",
     "hour_beginning": "hourbeginning hourstarting hourstart hb",
     "hour": "hour hr stunde",

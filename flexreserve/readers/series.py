@@ -143,8 +143,8 @@ def _summed(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     )
     if lost := sorted(before - after):
         raise sheet.error(
-            f"{lost[0][1]} of zone {quoted(lost[0][0])} is a sum of parts, but at no time do all have a value "
-            "with the same step and issue time; fill in the gaps, or leave a plant out with "
+            f"{lost[0][1]} of zone {quoted(lost[0][0])} is a sum of parts, but at no time do all have a "
+            "value with the same step and issue time; fill in the gaps, or leave a plant out with "
             '`zones = {"its name" = ""}`'
         )
     return sums

@@ -240,7 +240,7 @@ def perform_actuals(times):
 
 
 def perform_forecast(times, transposed=False, surplus_issues=0):
-    """Percentile p is series 10 plus p - 50. Issued at 18:00 UTC on the day before the day that begins at 06:00."""
+    """Percentile p is series 10 plus p - 50. Days begin at 06:00 UTC, and are issued 12 hours before."""
     values = np.array([mw(t, 10) for t in times], dtype=float)[:, None] + np.arange(-49, 50)
     six = pd.Timedelta(hours=6)
     issued = stamps((times.tz_convert("UTC") - six).floor("D") - six)

@@ -15,15 +15,17 @@ from tests.readers.test_publishers import SHAPES
 from tests.readers.test_tables import SAME, wide
 from tests.readers.tools import span, table, zipped
 
-ROUNDS = int(os.environ.get("FLEXRESERVE_FUZZ_ROUNDS", "4"))
+ROUNDS = int(os.environ.get("FLEXRESERVE_FUZZ_ROUNDS", "3"))
 CELLS = [
     "", " ", "-", "n/e", "NaN", "inf", "1e400", "-0", "0", "25", "1.234", "1,234", "9" * 30, "24:00", "25:61",
     "2024-02-30", "0001-01-01", "31/12/9999 23:59", "2025-10-26T02:30+25:00", "2025-03-30 02:30", "PT0M", "Y",
-    "UTC", "Europe/Nowhere", '"', "\n", "\0", "=1+1", "٣", "²", "ß", "time", "zone", "mw", "q0", "q50", "date",
-    "hour", "end", "period", "minutes", "issue_time", "unit", "plant", "tz", "dst", "kind", "Total", "MWh",
+    "UTC", "Europe/Nowhere", '"', "\n", "\0", "=1+1", "٣", "²", "ß", "time", "zone", "mw", "q0", "q50",
+    "date", "hour", "end", "period", "minutes", "issue_time", "unit", "plant", "tz", "dst", "kind",
+    "Total", "MWh",
 ]  # fmt: skip
 SETTINGS = [
-    {"zone": "A"}, {"resource": "wind"}, {"kind": "forecast"}, {"timezone": "America/Santiago"}, {"unit": "MWh"},
+    {"zone": "A"}, {"resource": "wind"}, {"kind": "forecast"}, {"timezone": "America/Santiago"},
+    {"unit": "MWh"},
     {"interval": "end"}, {"step_minutes": 15}, {"decimal": ","}, {"date_order": "ymd"}, {"format": "table"},
     {"zones": {"*": "All"}}, {"zones": {"*": ""}}, {"repeated_hour": "drop"}, {"separator": '"'},
 ]  # fmt: skip

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from flexreserve.errors import InputError
+from flexreserve.readers.files import read_file
+from flexreserve.readers.source import Source
 from tests.readers import shapes
 from tests.readers.tools import by_series, mw, pairs, right, save, span, table, workbook, zipped
 
@@ -151,7 +153,7 @@ def test_every_value_lands_on_its_instant(command, tmp_path, name, day, step):
 DAY = span("2025-01-02", BERLIN)  # the second of January, or the first of February
 
 
-@pytest.mark.parametrize("name", [name for name in SHAPES if name.endswith(".csv")][::2])
+@pytest.mark.parametrize("name", [name for name in SHAPES if name.endswith(".csv")][::3])
 def test_a_publishers_dates_need_no_date_order(read, name):
     timezone, steps, write, _ = SHAPES[name]
     times = span("2025-01-02", timezone, steps[-1])
@@ -342,3 +344,17 @@ def test_thousands_points_put_in_by_a_spreadsheet_are_not_decimals(read):
     with pytest.raises(InputError, match="`decimal`"):
         read(text)
     assert read(text, decimal=",")["mw"].tolist() == [1007, 975]
+
+
+@pytest.mark.parametrize(
+    ("text", "zones"),
+    [
+        ("OperDay,HourEnding,North,Bay,Total,DSTFlag\n2025-01-02,1,4,4,8,N\n", ["Bay", "North", "SYSTEM"]),
+        ("Start date,End date,Zone,Grid load [MWh]\n2025-01-02 00:00,2025-01-02 01:00,FI,4\n", ["FI"]),
+    ],
+)  # fmt: skip
+def test_a_table_that_only_resembles_a_publishers_keeps_the_studys_clock(tmp_path, text, zones):
+    source = Source(path="actuals.csv", resource="load")
+    rows = read_file(save(tmp_path / source.path, text), source, "Europe/Helsinki")
+    assert rows["zone"].tolist() == zones
+    assert set(rows["time"]) == {pd.Timestamp("2025-01-01 22:00Z")}

@@ -28,12 +28,13 @@ _FORECASTS = {"stwpf": "wind", "stppf": "solar"}
 
 
 def recognises(sheet: Sheet) -> bool:
-    """An hour-ending column, with ERCOT's zones or its forecast names."""
-    zones = {ZONES.get(name) for name in sheet.headers}
-    flagged = sheet.find(*_DAYS) and sheet.has("dstflag") and SYSTEM in zones
-    own = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or flagged or _renewable(sheet)
+    """An hour-ending column, with ERCOT's zones or its forecast names. Any grid has a North and a total."""
+    zones = {ZONES[name] for name in sheet.headers if name in ZONES}
+    own = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or _renewable(sheet)
+    only_ours = sheet.headers.keys() <= {*ZONES, *_DAYS, *_HOURS, "dstflag", "model", "inuseflag"}
+    flagged = sheet.has("dstflag") and only_ours and SYSTEM in zones and (len(zones) == 1 or "COAST" in zones)
     timed = sheet.find(*_DAYS) or "COAST" in zones or _renewable(sheet)
-    return bool(sheet.find(*_HOURS) and own and timed)
+    return bool(sheet.find(*_HOURS) and (own or flagged) and timed)
 
 
 def read(sheet: Sheet, source: Source) -> Draft:

@@ -30,9 +30,9 @@ _ONLY_FORECAST = re.compile("^(photovoltaikundwind|photovoltaicsandwind|sonstige
 
 
 def recognises(sheet: Sheet) -> bool:
-    """A start time as SMARD heads it, and one of its series in MWh."""
+    """A start time as SMARD heads it, one of its series in MWh, and no column of zones."""
     timed = sheet.find(*_STARTS) or (sheet.find(*_DAYS) and sheet.find(*_CLOCKS))
-    return bool(timed) and any(name in _SERIES or name in _TOTALS for name in _names(sheet).values())
+    return bool(timed and _series(sheet) and not sheet.find("zone", "region", "area"))
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
@@ -40,9 +40,7 @@ def read(sheet: Sheet, source: Source) -> Draft:
     if "intraday" in (sheet.file + sheet.title).lower():
         raise sheet.error("these are intraday forecasts; download the day-ahead ones")
     names = _names(sheet)
-    series = {header: _SERIES[name] for header, name in names.items() if name in _SERIES}
-    if not series and re.search("verbrauch|consumption", sheet.file + sheet.title, re.IGNORECASE):
-        series = {header: ("load", "") for header, name in names.items() if name in _TOTALS}
+    series = _series(sheet)
     german = sheet.find("datumvon", "datum") is not None
     numbers = read_numbers(sheet, list(series), source.decimal, "," if german else ".")
     times = _times(sheet, source, german).assign(zone="DE", kind=_kind(sheet, source, names), energy=True)
@@ -63,6 +61,14 @@ def read(sheet: Sheet, source: Source) -> Draft:
 def _names(sheet: Sheet) -> dict[str, str]:
     found = {header: re.match(r"(?i)(.+?)\s*\[MWh\]", header) for header in sheet.cells.columns}
     return {header: key(match[1]) for header, match in found.items() if match}
+
+
+def _series(sheet: Sheet) -> dict[str, tuple[str, str]]:
+    names = _names(sheet)
+    series = {header: _SERIES[name] for header, name in names.items() if name in _SERIES}
+    if not series and re.search("verbrauch|consumption", sheet.file + sheet.title, re.IGNORECASE):
+        return {header: ("load", "") for header, name in names.items() if name in _TOTALS}
+    return series
 
 
 def _kind(sheet: Sheet, source: Source, names: dict[str, str]) -> str:
