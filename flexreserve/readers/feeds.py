@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".download")
 _SETTLED_DAYS = 14
+_LONGEST_GAP_DAYS = 92
 _LONGEST_WAIT_SECONDS = 300
 
 
@@ -60,7 +62,7 @@ def locate(
     """
     files = _files(source, first_day, last_day, history_days)
     if is_url(source.path):
-        found = _fetch_all(files, source, downloads, timezone)
+        found = _fetch_all(files, source, downloads, timezone, first_day)
     else:
         found = _find_all(files, source, folder, timezone)
     if not found:
@@ -163,27 +165,30 @@ def _check(
     return found.every
 
 
-def _fetch_all(files: list[_File], source: Source, downloads: Path, timezone: str | None) -> list[Path]:
+def _fetch_all(
+    files: list[_File], source: Source, downloads: Path, timezone: str | None, first_day: date
+) -> list[Path]:
     found: list[Path] = []
     with new_client(source) as client:
-        for file in files:
-            path = local_path(file.address, downloads)
-            kept = _complete_through(path) >= file.last_day and is_dated(source.path)
-            before = found[-1] if found else None
 
-            def fetch(
-                last_try: bool, file: _File = file, path: Path = path, before: Path | None = before
-            ) -> None:
-                _fetch(client, file, source, path, timezone, before, last_try)
-
+        def have(file: _File, before: Path | None) -> list[Path]:
+            path, dated = local_path(file.address, downloads), is_dated(source.path)
+            kept = dated and _complete_through(path) >= file.last_day
+            fetch = partial(_fetch, client, file, source, path, timezone, before)
             # The day to deliver is always asked for again, in case it was corrected.
-            if (
-                (kept and not file.awaited)
-                or _with_retries(fetch, file, source, shown(file.address), kept)
-                or (path.is_file() and is_dated(source.path))
-            ):
-                found.append(path)
-    return found
+            came = (kept and not file.awaited) or _with_retries(
+                fetch, file, source, shown(file.address), kept
+            )
+            return [path] if came or (dated and path.is_file()) else []
+
+        # Backwards, so that a young feed is not asked every day for years that it never had.
+        oldest = first_day
+        for file in reversed(files[:-1]):
+            if paths := have(file, None):
+                found, oldest = paths + found, min(file.last_day, first_day)
+            elif (oldest - file.last_day).days > _LONGEST_GAP_DAYS:
+                break
+        return found + have(files[-1], found[-1] if found else None)
 
 
 def _fetch(

@@ -127,6 +127,12 @@ def test_an_absent_old_day_is_a_gap_and_is_not_retried(server, fetch):
     assert server.asked[name(-1)] == 1
 
 
+def test_history_is_sought_across_a_gap_but_not_for_ever(server, fetch):
+    server.answers[name(-90)] = [text(-90)]
+    assert fetch(server.url + DATED, history_days=500)[:2] == [text(-90), text(-3)]
+    assert min(server.asked) == name(-90 - 93)
+
+
 def test_actuals_still_coming_in_are_fetched_again_later(server, fetch):
     partial = "".join(text(-2).splitlines(keepends=True)[:10])
     server.answers = {name(-2): [partial, text(-2)]}
