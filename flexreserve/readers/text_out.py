@@ -32,6 +32,8 @@ def _shown(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         codes, times = pd.factorize(column)
         return pd.Series([*(time.isoformat() for time in times), ""]).take(codes).reset_index(drop=True)
+    if isinstance(column.dtype, pd.StringDtype):
+        return column.map({text: protect(text) for text in column.dropna().unique()})
     if column.dtype.kind == "O":
         return column.astype(object).map(lambda cell: protect(cell) if isinstance(cell, str) else cell)
     return column

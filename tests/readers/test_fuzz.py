@@ -4,9 +4,11 @@ import os
 import random
 import re
 import zipfile
+from decimal import Decimal
 from io import BytesIO
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from flexreserve.errors import InputError
@@ -77,6 +79,18 @@ def flipped(data, rng):
     return data[:at] + rng.choice([rng.randbytes(1), b"\xff" * 4, b"0"]) + data[at + 1 :]
 
 
+def check(read, content, name, settings):
+    try:
+        rows = read(content, name, **settings)
+    except InputError as error:
+        assert name in str(error) and "\n" not in str(error)
+        return
+    assert {column: str(rows[column].dtype) for column in DTYPES} == DTYPES
+    assert rows[["time", "minutes", *SERIES]].notna().all(axis=None)
+    assert (rows["minutes"] > 0).all() and not np.isinf(rows["mw"]).any()
+    assert not rows.duplicated([*SERIES, "time", "issue_time"]).any()
+
+
 @pytest.mark.parametrize("name", [*SHAPES, *TABLES])
 def test_damage_gives_a_table_or_a_refusal(read, name):
     if name in SHAPES:
@@ -91,12 +105,41 @@ def test_damage_gives_a_table_or_a_refusal(read, name):
         content, settings = damaged(whole, rng), usual | (rng.choice(SETTINGS) if rng.random() < 0.3 else {})
         if isinstance(content, str) and rng.random() < 0.3:
             content = damaged(content, rng)
-        try:
-            rows = read(content, name, **settings)
-        except InputError as error:
-            assert name in str(error) and "\n" not in str(error)
-            continue
-        assert {column: str(rows[column].dtype) for column in DTYPES} == DTYPES
-        assert rows[["time", "minutes", *SERIES]].notna().all(axis=None)
-        assert (rows["minutes"] > 0).all() and not np.isinf(rows["mw"]).any()
-        assert not rows.duplicated([*SERIES, "time", "issue_time"]).any()
+        check(read, content, name, settings)
+
+
+MORNING = AUTUMN[:5]
+STAMPS = [
+    list(MORNING),
+    list(MORNING.tz_localize(None)),
+    list(MORNING.date),
+    list(MORNING.time),
+    list(MORNING - MORNING[0]),
+    *(list(MORNING.strftime(spelling)) for spelling in ("%d.%m.%Y %H:%M", "%Y-%m-%d", "%H:%M", "%Z")),
+]
+NUMBERS = [[1, 2, 3, 4, 5], [0.5, np.nan, 60, 15, -1], [Decimal("2.5")] * 5, [True] * 5, [None] * 5]
+WORDS = [
+    ["A", "A", "B", "B", "B"],
+    ["load"] * 5,
+    ["Wind onshore"] * 5,
+    ["actual"] * 5,
+    ["kWh"] * 5,
+    [b"x"] * 5,
+]
+COLUMNS = {
+    **dict.fromkeys(("time", "end", "date", "issued", "tz"), STAMPS),
+    **dict.fromkeys(("HE", "hour", "HB", "minute", "minutes", "period", "dst", "day"), NUMBERS + STAMPS[3:]),
+    **dict.fromkeys(("mw", "q10", "P90", "MWh", "load forecast", "North", "Total"), NUMBERS),
+    **dict.fromkeys(("zone", "plant", "resource", "kind", "unit", "type"), WORDS),
+}
+
+
+@pytest.mark.parametrize("form", ["to_csv", "to_parquet"])
+def test_any_mix_of_columns_gives_a_table_or_a_refusal(read, form):
+    for number in range(10 * ROUNDS):
+        rng = random.Random(f"{form} {number}")
+        headers = [rng.choice(["time", "date"]), "mw", *rng.sample(list(COLUMNS), rng.randrange(4))]
+        pools = {h: COLUMNS[h] if rng.random() < 0.9 else STAMPS + NUMBERS + WORDS for h in headers}
+        frame = pd.DataFrame({header: rng.choice(pool) for header, pool in pools.items()})
+        settings = {"kind": "forecast", "zone": "A", "resource": "load", "timezone": "Europe/Berlin"}
+        check(read, getattr(frame, form)(index=False), "mixed", settings | rng.choice([{}] * 9 + SETTINGS))

@@ -134,7 +134,8 @@ def test_the_raw_smard_files_give_the_reserves_of_the_prepared_tables(real_data,
     ]
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         ours, theirs = (
-            size_reserves(*pair, timezone="Europe/Berlin", day="2024-10-27") for pair in (raw, prepared)
+            size_reserves(*pair, timezone="Europe/Berlin", day="2024-10-27", method="static")
+            for pair in (raw, prepared)
         )
     assert len(ours) == 25
     pd.testing.assert_frame_equal(ours, theirs)

@@ -268,6 +268,7 @@ def test_an_ambiguous_file_names_the_setting_that_settles_it(read, content, sett
         (CLEAN.replace(str(ROWS[2][3]), "1,5"), "line 4: 5 cells under 4 headers"),
         (SEMICOLONS.replace(str(ROWS[2][3]), "1,5"), "write all numbers one way"),
         (CLEAN.replace("03-13T12", "02-30T12"), "line 4, column 'time'"),
+        (CLEAN.replace(ROWS[2][0], ""), "line 4, column 'time': a blank cell"),
         (CLEAN.replace("load", "hydro"), "'hydro' is not load, wind or solar"),
         (CLEAN.replace("Nord", ""), "line 3, column 'zone': a blank cell"),
         (CLEAN.replace("Nord", '"Nord', 1), "line 3: a quote is opened"),
