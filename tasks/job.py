@@ -25,7 +25,7 @@ from flexreserve.store.tables import join
 from flexreserve.study import Study
 
 
-def _task_run_name(parameters: Mapping[str, Any]) -> str:
+def _task_run_name(parameters: dict[str, Any]) -> str:
     return f"{task_run.task_name} {parameters['data'].zone}"
 
 

@@ -51,7 +51,7 @@ DAY_CHECKS = (
         None,
         "stop",
         "no forecast for most of the day ({missing_forecasts:.0f} of {intervals:.0f} intervals lack one"
-        "{dropped_today}); supply forecasts issued by the deadline",
+        "{dropped_today}); supply forecasts issued by the deadline, or `exclude` the resource",
     ),
     Check(
         "unit",

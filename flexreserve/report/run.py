@@ -190,9 +190,10 @@ def _pooling(run: Run) -> str:
     if system_mw is None or len(held) < 2 or run.failures or not sum(held.values()):
         return ""
     apart_mw = sum(held.values())
+    saving = 1 - system_mw / apart_mw
     return (
         f"Pooling: the zones hold {apart_mw:,.0f} MW on their own and {SYSTEM} {system_mw:,.0f} MW "
-        f"(mean of up plus down), a saving of {1 - system_mw / apart_mw:.0%}."
+        f"(mean of up plus down), {abs(saving):.0%} {'less' if saving >= 0 else 'more'}."
     )
 
 
