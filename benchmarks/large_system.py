@@ -50,7 +50,10 @@ def main():
     parser.add_argument("--days", type=int, default=730)
     args = parser.parse_args()
     last = START + timedelta(args.days - 1)
-    before, span = last - timedelta(1), ["--from", last - timedelta(BACKTEST_DAYS - 1), "--to", last]
+    before, span = (
+        last - timedelta(1),
+        ["--from", last - timedelta(BACKTEST_DAYS - 1), "--to", last, "--targets"],
+    )
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch), prefect_api():
         seconds = {}
