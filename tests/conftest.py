@@ -11,6 +11,9 @@ from hypothesis import settings
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "FLEXRESERVE_ST"))]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="prefect-home-")
+# Recording each task run takes a third of a small run's time. test_deployments starts servers that do it all.
+for service in ("EVENT_PERSISTER", "TASK_RUN_RECORDER", "TRIGGERS"):
+    os.environ[f"PREFECT_SERVER_SERVICES_{service}_ENABLED"] = "false"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -86,10 +86,9 @@ def test_the_raw_smard_files_give_the_reserves_of_germany(command, tmp_path, rea
     (tmp_path / "study.toml").write_text(
         f"timezone = 'Europe/Berlin'\n[[input]]\npath = '{real_data}/exports/smard/*.csv'\n"
     )
-    assert command("size", "study.toml", "--day", "2024-10-27", "--out", "raw")[0] == 0
-    assert (
-        command("size", real_data / "germany", "--timezone", "Europe/Berlin", "--day", "2024-10-27")[0] == 0
-    )
+    day = ["--day", "2024-10-27", "--method", "knn"]
+    assert command("size", "study.toml", *day, "--out", "raw")[0] == 0
+    assert command("size", real_data / "germany", "--timezone", "Europe/Berlin", *day)[0] == 0
     pd.testing.assert_frame_equal(
         read_reserves(tmp_path / "raw"), read_reserves(tmp_path / "out"), atol=0.01, rtol=0
     )

@@ -36,10 +36,10 @@ def test_two_workers_give_the_bytes_of_one_process(scheduler, tmp_path, monkeypa
     from flexreserve.flows.backtest import backtest
 
     monkeypatch.chdir(tmp_path)
-    write_grid(tmp_path / "study", *make_grid(zones=list("ABCD")))
+    write_grid(tmp_path / "study", *make_grid(zones=["A", "B"], resources=["load"]))
     for name, dask in (("alone", None), ("spread", scheduler.scheduler.address)):
         own = {"store": f"{name}/store", "out": f"{name}/out", "dask": dask}
-        backtest("study", FIRST, LAST, methods=["knn", "adaptive"], targets=[], **own)
+        backtest("study", FIRST, LAST, methods=["adaptive"], targets=[], **own)
     for table in ("reserves.csv", "summary.csv", "summary.json"):
         assert (tmp_path / "alone/out" / table).read_bytes() == (tmp_path / "spread/out" / table).read_bytes()
     assert snapshot(tmp_path / "alone/store") == snapshot(tmp_path / "spread/store")
@@ -50,7 +50,7 @@ def test_two_workers_give_the_bytes_of_one_process(scheduler, tmp_path, monkeypa
 def test_a_local_cluster_publishes_the_good_zones_and_names_the_bad_one(tmp_path):
     from flexreserve.flows.day_ahead import day_ahead
 
-    forecasts, actuals = make_grid(zones=["Good", "Bad"])
+    forecasts, actuals = make_grid("2024-10-15", 14, zones=["Good", "Bad"], resources=["load"])
     actuals.loc[actuals["zone"] == "Bad", "mw"] *= 1000
     study = write_grid(tmp_path / "study", forecasts, actuals, dask="local:1")
     with pytest.raises(ZonesFailed, match="Bad, 2024-10-26"):

@@ -1,6 +1,7 @@
 """Faults with real processes. Published requirements must come through each of them."""
 
 import os
+import re
 import resource
 import subprocess
 import sys
@@ -13,16 +14,20 @@ from tests.grids import make_grid, snapshot, write_grid
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server"), pytest.mark.xdist_group("faults")]
 PUBLISHED = "SELECT zone, time, up_mw, down_mw, revision FROM revisions ORDER BY ALL"
-# The run kills itself just as a file of the given stage is about to get its name.
+# One run per stage, each killed just as a file of that stage is about to get its name. Forks share the imports.
 KILLER = """
 import os, signal, sys
+import flexreserve.expectations.inputs, flexreserve.flows.backfill
 from flexreserve.cli.main import main
-stage = sys.argv.pop(1)
 def watch(event, args):
     if event == "os.rename" and f"/{stage}/" in str(args[1]):
         os.kill(os.getpid(), signal.SIGKILL)
-sys.addaudithook(watch)
-sys.exit(main())
+for stage in sys.argv.pop(1).split():
+    if not (run := os.fork()):
+        sys.addaudithook(watch)
+        os._exit(main())
+    if os.waitstatus_to_exitcode(os.waitpid(run, 0)[1]) != -signal.SIGKILL:
+        sys.exit(f"the run was not killed at {stage}")
 """
 
 
@@ -38,7 +43,7 @@ def expected(study, tmp_path_factory, prefect_server):
     return query(folder / "store", PUBLISHED)
 
 
-def start(study, folder, *more, launch=("-m", "flexreserve"), **options):
+def start(study, folder, *more, launch=("-B", "-m", "flexreserve"), **options):
     words = [
         "backfill",
         study,
@@ -66,8 +71,9 @@ def finish(process):
 
 
 def test_a_kill_at_any_stage_then_a_rerun_gives_the_same_result(study, tmp_path, expected):
-    for stage in ("ingest", "resample", "validate", "select", "density", "convolve", "size", "2024-10-27"):
-        assert finish(start(study, tmp_path, launch=("-c", KILLER, stage)))[0] == -9, stage
+    stages = "ingest resample validate select density convolve size 2024-10-27"
+    code, errors = finish(start(study, tmp_path, launch=("-c", KILLER, stages)))
+    assert code == 0, errors
     first_day = snapshot(next((tmp_path / "store" / "published").glob("*/*/2024-10-26")))
     assert finish(start(study, tmp_path))[0] == 0
     assert query(tmp_path / "store", PUBLISHED).equals(expected)
@@ -89,10 +95,10 @@ def test_an_analyst_and_a_full_disk(study, tmp_path, expected):
     write_database(tmp_path / "store", tmp_path / "store" / "analyst.duckdb")
     with duckdb.connect(tmp_path / "store" / "analyst.duckdb") as analyst:
         # To the run, a cap on file size is a disk that fills part-way through a write.
-        for cap_bytes in (1_000, 15_000):
+        for cap_bytes, writing in ((1_000, "cache"), (8_000, "published")):
             cap = lambda size=cap_bytes: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))  # noqa: E731
             code, errors = finish(start(study, tmp_path, "--coverage", "0.8", preexec_fn=cap))
-            assert code == 1 and "no space left" in errors and "Traceback" not in errors
+            assert code == 1 and re.search(f"{writing}.*no space left", errors) and "Traceback" not in errors
             assert query(tmp_path / "store", PUBLISHED).equals(expected)
         assert not list((tmp_path / "store").rglob(".unfinished*"))
         assert finish(start(study, tmp_path, "--coverage", "0.8"))[0] == 0
