@@ -22,7 +22,7 @@ from flexreserve.tasks.density import fits_for
 from flexreserve.tasks.job import Loaded, stage
 
 _FORECAST_COLUMNS = ("resource", "time", "forecast_mw", "issue_time", "bands")
-_SHOWN_OF_FIT = ("variable", "criterion", "scores")
+_SHOWN_OF_FIT = ("variable", "criterion", "scores", "correlations")
 
 
 @stage

@@ -31,6 +31,13 @@ from flexreserve.store.evidence import Evidence
 
 _SHOWN_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
 _MOST_FILES = 10
+_METHODS_OWN = {
+    "criterion": ("knn",),
+    "binning": ("knn",),
+    "bins": ("knn", "gaussian"),
+    "neighbour_hours": ("knn", "gaussian"),
+    "histogram_days": ("histogram",),
+}
 _LABELS = {
     "weekday": ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"],
     "month": ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"],
@@ -93,7 +100,13 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
             ("reserve", reserves["up_mw"], reserves["down_mw"]),
         ]
         columns = {"part": ("Part", ""), "up": ("Up (MW)", "z,.1f"), "down": ("Down (MW)", "z,.1f")}
-        yield Section("Every MW", [], table(pd.DataFrame(rows, columns=list(columns)), columns))
+        lines = [
+            "Each part is signed for the reserve: more wind or solar than forecast lowers the upward one."
+        ]
+        if pairs := record["fit"].get(NET, {}).get("correlations"):
+            listed = "; ".join(f"{pair} {value:+.2f}" for pair, value in pairs.items())
+            lines.append(f"Dependence is from the errors' correlations: {listed}.")
+        yield Section("Every MW", lines, table(pd.DataFrame(rows, columns=list(columns)), columns))
     yield Section(
         "Errors (actual - forecast), in MW", ["Net load is load - wind - solar."], _moments(evidence)
     )
@@ -135,7 +148,10 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
             *left_out,
         ],
     )
-    shown = {**settings, "rule": rule.describe()}
+    unread = {name for name, readers in _METHODS_OWN.items() if settings["method"] not in readers}
+    shown = {name: value for name, value in settings.items() if name not in unread} | {
+        "rule": rule.describe()
+    }
     for name, dated in record["capacity_mw"].items():
         in_force = [mw for day, mw in sorted(dated.items()) if day <= record["day"]]
         shown[f"capacity_mw.{name}"] = in_force[-1] if in_force else None

@@ -126,6 +126,16 @@ def test_a_store_of_every_format_opens_whole(tmp_path, capsys, version):
         assert f": {mw}" in capsys.readouterr().out.splitlines()[0]
 
 
+def test_a_stored_adaptive_record_still_accounts_for_every_mw(tmp_path, capsys):
+    store = shutil.copytree(FIXTURES / "1-adaptive", tmp_path / "store")
+    assert main(["explain", "North", "2024-10-27T12:00", "--store", str(store), "--out", str(tmp_path)]) == 0
+    account = capsys.readouterr().out.partition("Down (MW)\n")[2].partition("\n\n")[0].splitlines()
+    *parts, reserve = np.array([line.split()[-2:] for line in account], dtype=float)
+    stored = read_published(store).set_index("time").loc["2024-10-27T12:00+01:00", ["up_mw", "down_mw"]]
+    assert len(parts) > 5 and list(reserve) == pytest.approx(list(stored), abs=0.05)
+    assert list(np.sum(parts, axis=0)) == pytest.approx(list(stored), abs=0.5)
+
+
 def test_a_damaged_record_is_named_and_never_replaced(tmp_path):
     store = shutil.copytree(FIXTURES / "1", tmp_path / "store")
     next(store.rglob("r0002/reserves.parquet")).write_bytes(b"PAR1")
