@@ -1,7 +1,6 @@
 """Faults with real processes. Published requirements must come through each of them."""
 
 import os
-import re
 import resource
 import subprocess
 import sys
@@ -95,10 +94,12 @@ def test_an_analyst_and_a_full_disk(study, tmp_path, expected):
     write_database(tmp_path / "store", tmp_path / "store" / "analyst.duckdb")
     with duckdb.connect(tmp_path / "store" / "analyst.duckdb") as analyst:
         # To the run, a cap on file size is a disk that fills part-way through a write.
-        for cap_bytes, writing in ((1_000, "cache"), (8_000, "published")):
+        # The first stops the sizing; the second lets that through, and stops the publication.
+        for cap_bytes, sizings in ((1_000, 1), (8_000, 2)):
             cap = lambda size=cap_bytes: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))  # noqa: E731
             code, errors = finish(start(study, tmp_path, "--coverage", "0.8", preexec_fn=cap))
-            assert code == 1 and re.search(f"{writing}.*no space left", errors) and "Traceback" not in errors
+            assert code == 1 and "no space left" in errors and "Traceback" not in errors
+            assert len(list((tmp_path / "store" / "cache" / "size").rglob("*.parquet"))) == sizings
             assert query(tmp_path / "store", PUBLISHED).equals(expected)
         assert not list((tmp_path / "store").rglob(".unfinished*"))
         assert finish(start(study, tmp_path, "--coverage", "0.8"))[0] == 0
