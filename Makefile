@@ -21,7 +21,7 @@ lint: .venv/.dev
 	$(BIN)/python -m build --wheel --no-isolation . > /dev/null
 	$(BIN)/python -m zipfile -e dist/*.whl build/wheel
 	cd build/wheel && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p flexreserve
-	cd build/wheel && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/wheel && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,7 +13,7 @@ from tests.grids import make_grid, snapshot, write_grid
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server"), pytest.mark.xdist_group("faults")]
 PUBLISHED = "SELECT zone, time, up_mw, down_mw, revision FROM revisions ORDER BY ALL"
-# One run per stage, each killed just as a file of that stage is about to get its name. Forks share the imports.
+# One run per stage, killed just as a file of that stage is about to get its name. Forks share the imports.
 KILLER = """
 import os, signal, sys
 import flexreserve.expectations.inputs, flexreserve.flows.backfill
