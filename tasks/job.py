@@ -6,7 +6,6 @@ These are plain classes because Prefect walks through every dataclass and dict t
 import logging
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
@@ -25,8 +24,8 @@ from flexreserve.store.tables import join
 from flexreserve.study import Study
 
 
-def _task_run_name(parameters: dict[str, Any]) -> str:
-    return f"{task_run.task_name} {parameters['data'].zone}"
+def _task_run_name() -> str:
+    return f"{task_run.task_name} {task_run.parameters['data'].zone}"
 
 
 # The store is the cache. Prefect's own keys hash frames unstably and miss changes in helper code.

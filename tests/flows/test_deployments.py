@@ -116,6 +116,7 @@ def test_the_schedule_fires_and_leaves_a_named_run_with_artifacts(api, folder):
     tomorrow = str(scheduled.date() + timedelta(days=1))
     assert (run["auto_scheduled"], run["state_type"], run["name"]) == (True, "COMPLETED", f"today {tomorrow}")
     assert tomorrow in published_days(folder, "today")
+    eventually(lambda: api.ask("/task_runs/filter", task_runs={"name": {"any_": ["convolve North"]}}), 60)
     artifacts = api.ask("/artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
     texts = {artifact["key"].partition("-today")[0]: artifact["data"] for artifact in artifacts}
     assert set(texts) == {"reserves", "validation", "recent-coverage"} and "Up (MW)" in texts["reserves"]
