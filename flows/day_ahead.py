@@ -66,6 +66,4 @@ def day_ahead(
         )
         day = day or delivery_day(flow_run.scheduled_start_time, settings.timezone)
         target = outputs.output_folder(out, settings, str(day))
-        run = publish_days(settings, folder, store_root(store), day_range(day, day), target)
-        outputs.write_page(run)
-        return require_success(run)
+        return require_success(publish_days(settings, folder, store_root(store), day_range(day, day), target))

@@ -82,6 +82,7 @@ def publish_days(study: Study, folder: Path, root: Path, days: Sequence[int], ou
         recent={zone: asdict(recent) for zone, recent in run.recent.items()},
     )
     _announce(run)
+    outputs.write_page(run)
     return run
 
 

@@ -27,7 +27,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="coverages to plot volume against uncovered energy at (default: 0.8 0.9 0.95)",
     )
-    options.add_study(parser)
+    # A folder of its own, so that its reserves.csv never replaces the one that was published.
+    options.add_study(parser, out="out/backtest")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -49,5 +49,5 @@ def run(args: argparse.Namespace) -> None:
         {"study": str(study), "day": day, "method": args.method, "store": str(root), "out": args.out},
     )
     store = f" --store {shlex.quote(args.store)}" if args.store else ""
-    print(f"\nOpen {Path(args.out) / 'reserves.html'} for the plots. To see why a number is what it is:")
+    print("\nTo see why a number is what it is:")
     print(f"  flexreserve explain A {day}T12:00{store}")

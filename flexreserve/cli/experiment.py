@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     experiments = parser.add_subparsers(dest="experiment", required=True, metavar="EXPERIMENT")
     for name, purpose in _EXPERIMENTS.items():
         own = experiments.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        _add_shared(own)
+        _add_shared(own, name)
         if name == "mixes":
             _add_mixes(own)
         else:
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"{report.text}\n\nWrote {report.path}, with its tables beside it")
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
+def _add_shared(parser: argparse.ArgumentParser, name: str) -> None:
     parser.add_argument("study", metavar="STUDY", help="a study.toml, or a folder with forecasts and actuals")
     parser.add_argument("--timezone", metavar="TZ", help="the time zone of a day, such as Europe/Berlin")
     for flag, end in (("--from", "first"), ("--to", "last")):
@@ -62,7 +62,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         )
     parser.add_argument("--dask", metavar="WHERE", help="spread the zones over Dask, such as local:2")
     options.add_store(parser)
-    options.add_out(parser)
+    options.add_out(parser, f"out/{name}")
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
 
 

@@ -24,9 +24,9 @@ def add_store(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_out(parser: argparse.ArgumentParser) -> None:
+def add_out(parser: argparse.ArgumentParser, folder: str = "out") -> None:
     parser.add_argument(
-        "--out", metavar="DIR", default="out", help="where to write the results (default: out)"
+        "--out", metavar="DIR", default=folder, help=f"where to write the results (default: {folder})"
     )
 
 
@@ -43,7 +43,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHOD_NAMES, help="the sizing method (default: the study's)")
 
 
-def add_study(parser: argparse.ArgumentParser) -> None:
+def add_study(parser: argparse.ArgumentParser, out: str = "out") -> None:
     """The study, and the flags that override its settings."""
     parser.add_argument("study", metavar="STUDY", help="a study.toml, or a folder with forecasts and actuals")
     parser.add_argument(
@@ -73,7 +73,7 @@ def add_study(parser: argparse.ArgumentParser) -> None:
         "--dask", metavar="WHERE", help="spread the zones over Dask: local, local:N or a scheduler's address"
     )
     add_store(parser)
-    add_out(parser)
+    add_out(parser, out)
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
 
 

@@ -76,7 +76,7 @@ DAY_CHECKS = (
         7,
         None,
         "stop",
-        "history is too short: {value:.1f} days of errors, and 7 are needed",
+        "history is too short: {value:.1f} days of errors by the cut-off for actuals, and 7 are needed",
     ),
     Check(
         "stale",

@@ -63,6 +63,9 @@ _POOLING = {
     "system_mw": ("System's ARR (MW)", ",.0f"),
     "saving": ("Saving", ".1%"),
 }
+_MEANS = (
+    "Each figure is a mean over the areas, so a ratio is the mean of their ratios, not that of the means."
+)
 
 
 def write_backtest_report(
@@ -124,7 +127,7 @@ def write_backtest_report(
         f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, {counted(days.nunique(), 'day')}, "
         f"{counted(len(areas), 'area')}, sized for {rule.describe()}.",
         headline(summary, rule),
-        findings(summary, by_zone, pooled) + _left_out(tally, skipped),
+        findings(summary, by_zone, pooled) + _left_out(tally, skipped) + ([_MEANS] if len(areas) > 1 else []),
         table(_with_range(summary), _JUDGED),
     )
     return write_report(

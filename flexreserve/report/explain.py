@@ -138,7 +138,7 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
         f"Study {record['study']}, revision {record['revision']} of {evidence.revisions}, published "
         f"{record['published_at'][:19]} UTC by flexreserve {record['version']}."
     )
-    history = f"History window: {record['history'][0]} to {record['history'][1]}."
+    history = "Actuals count from {} at the earliest, up to {}.".format(*record["history"])
     yield Section(
         "Inputs",
         [
@@ -187,7 +187,7 @@ def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
         yield f"{held} ({'; '.join(needs)}). The {risk} risk left is {reserves[f'risk_{risk}_mw']:,.2f} MW."
     if METHODS[method].calibrate is not None:
         upper, lower = reserves["stretch_up"], reserves["stretch_down"]
-        yield f"Past misses stretch the upper tail by {upper:.3f} and the lower by {lower:.3f}."
+        yield f"Past misses scale the upper tail by {upper:.3f} and the lower by {lower:.3f}."
     if reserves["flag"]:
         yield f"Flag: {reserves['flag']}."
 

@@ -20,6 +20,10 @@ AMOUNTS = {
     "risk_short_mw": ("Risk short (MW)", ",.2f"),
     "risk_long_mw": ("Risk long (MW)", ",.2f"),
 }
+_CEILING_ALONE = (
+    "Note: a ceiling applies alone, so a zone whose errors are small beside it may hold no reserve. "
+    "Give a coverage too to keep both."
+)
 _MOST_LINES = 12
 _MOST_ARTIFACT_ROWS = 1500
 
@@ -69,9 +73,11 @@ def run_text(run: Run) -> str:
     one_zone = len(run.reserves) == 1 and not run.failures
     parts = [
         _heading(run),
-        as_text(_intervals(run.reserves[0]) if one_zone else _zones(run)) if run.sums else "",
+        _day_text(run.reserves[0]) if one_zone else as_text(_zones(run)) if run.sums else "",
         _pooling(run),
     ]
+    if run.study.rule.short_share is None or run.study.rule.long_share is None:
+        parts.append(_CEILING_ALONE)
     if one_zone:
         parts += [
             f"Coverage over the last {recent.days} days: {recent.coverage:.1%}."
@@ -87,7 +93,8 @@ def run_text(run: Run) -> str:
         _some([f"Note: {zone} {name}, {text}." for (zone, name, _), text in run.notes.items()], "checks.csv")
     )
     outcome = f"Published {run.published} zone-day(s); {run.unchanged} unchanged; {len(run.failures)} failed."
-    parts.append(f"{outcome}\n{cache_text(run.counts)}\nWrote {run.out / 'reserves.csv'}")
+    page = ", and reserves.html with the plots" if run.reserves else ""
+    parts.append(f"{outcome}\n{cache_text(run.counts)}\nWrote {run.out / 'reserves.csv'}{page}")
     return "\n\n".join(filter(None, parts))
 
 
@@ -156,6 +163,14 @@ def _heading(run: Run) -> str:
     days = " to ".join(dict.fromkeys(map(day_text, (run.first_day, run.last_day))))
     label = " (SYNTHETIC DATA)" if study.synthetic else ""
     return f"{study.name}{label}, {days}: {study.method}, {study.rule.describe()}"
+
+
+def _day_text(reserves: pd.DataFrame) -> str:
+    """One zone's intervals. Flags are long and repeat, so they are numbered and listed below."""
+    flags = [flag for flag in reserves["flag"].unique() if flag]
+    marks = {"": "", **{flag: f"({number})" for number, flag in enumerate(flags, start=1)}}
+    shown = as_text(_intervals(reserves.assign(flag=reserves["flag"].map(marks))))
+    return "\n".join([shown, *(f"{marks[flag]} {flag}" for flag in flags)])
 
 
 def _intervals(reserves: pd.DataFrame, *, with_zone: bool = False) -> Table:

@@ -170,6 +170,15 @@ def test_explain_traces_a_number_without_the_cache(command, tmp_path, method):
     assert code == 2 and "has the views reserves" in errors
 
 
+def test_a_run_tells_its_fallbacks_once_and_a_backtest_leaves_its_files_alone(command, tmp_path):
+    study = write_grid(tmp_path / "study", *make_grid("2024-10-18", 10), method="adaptive")
+    text = command("size", study, "--day", "2024-10-27", "--risk-short", 500)[1]
+    assert text.count("(1)") == 26 and text.count("barely calibrated") == 1 and "applies alone" in text
+    published = snapshot(tmp_path / "out")
+    assert command("backtest", study, "--from", "2024-10-26", "--to", "2024-10-27", "--targets")[0] == 0
+    assert published.items() < snapshot(tmp_path / "out").items()
+
+
 def test_the_demo_is_labelled_synthetic_and_overwrites_no_real_study(command, tmp_path):
     code, text, _ = command("demo", "--days", 10)
     assert (
