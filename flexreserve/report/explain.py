@@ -9,22 +9,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from flexreserve.report.charts import DOWN, INK, UP, chart, colour, legend_above
+from flexreserve.report.charts import chart
+from flexreserve.report.explain_plot import calibrated, draw
 from flexreserve.report.page import SYNTHETIC_NOTICE, About, write_page
 from flexreserve.report.tables import Table, as_text, table
 from flexreserve.sizing.density import NET
 from flexreserve.sizing.distributions import (
-    LEVELS,
     Distributions,
     mean,
     quantile,
     standard_deviation,
-    stretch,
 )
 from flexreserve.sizing.methods import METHODS
-from flexreserve.sizing.rules import risk_bound, shortfall_risk
+from flexreserve.sizing.rules import risk_bound
 from flexreserve.sizing.selection import PERIODS
 from flexreserve.sizing.settings import NET_LOAD_SIGN, Rule
 from flexreserve.store.evidence import Evidence
@@ -68,7 +66,7 @@ def write_explanation(path: Path, evidence: Evidence) -> Path:
         "Left: the chance that each error is at most a given size. "
         "Right: the MW left uncovered for each size of reserve."
     )
-    plot = chart(partial(_draw, evidence), caption, height_in=3.6)
+    plot = chart(partial(draw, evidence), caption, height_in=3.6)
     return write_page(
         path, "explain.html", about, _title(evidence), sections=list(_sections(evidence, None)), plot=plot
     )
@@ -78,12 +76,6 @@ def _title(evidence: Evidence) -> str:
     up_mw, down_mw = evidence.reserves["up_mw"], evidence.reserves["down_mw"]
     start = evidence.start.isoformat(timespec="minutes")
     return f"{evidence.record['zone']}, {start}: {up_mw:,.1f} MW up, {down_mw:,.1f} MW down"
-
-
-def _calibrated(evidence: Evidence) -> Distributions:
-    return stretch(
-        evidence.net.errors, *(np.array([evidence.reserves[f"stretch_{side}"]]) for side in ("up", "down"))
-    )
 
 
 def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
@@ -164,7 +156,7 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
 
 
 def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
-    reserves, errors, method = evidence.reserves, _calibrated(evidence), evidence.record["settings"]["method"]
+    reserves, errors, method = evidence.reserves, calibrated(evidence), evidence.record["settings"]["method"]
     yield f"Method {method}; {rule.describe()}."
     sides = (
         ("up", "short", errors, rule.short_share, rule.risk_short_mw),
@@ -201,7 +193,7 @@ def _moments(evidence: Evidence) -> Table:
         for name, given in evidence.forecasts.items()
     ]
     net_mw = sum(NET_LOAD_SIGN[name] * given["forecast_mw"] for name, given in evidence.forecasts.items())
-    rows.append(["net load", net_mw, *_summary(_calibrated(evidence))])
+    rows.append(["net load", net_mw, *_summary(calibrated(evidence))])
     headings = ["Forecast", "Mean", "SD", *(f"{level:.0%}" for level in _SHOWN_LEVELS)]
     columns = {"": ("", ""), **{heading: (heading, "z,.1f") for heading in headings}}
     return table(pd.DataFrame(rows, columns=list(columns)), columns)
@@ -258,28 +250,3 @@ def _rivals(scored: dict[str, dict[str, Any]], fit_day: str) -> Section:
         [line],
         table(frame, {"variable": ("Variable", ""), **{name: (name, ".4f") for name in scored}}),
     )
-
-
-def _draw(evidence: Evidence, figure: Figure) -> None:
-    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-    net, reserves = _calibrated(evidence), evidence.reserves
-    shown = (LEVELS >= 0.002) & (LEVELS <= 0.998)
-    for name, density in evidence.densities.items():
-        if name != NET:
-            left.plot(density.errors.values_mw[0, shown], 100 * LEVELS[shown], color=colour(name), label=name)
-    left.plot(net.values_mw[0, shown], 100 * LEVELS[shown], color=INK, linewidth=2.4, label="net load")
-    left.axvspan(0, reserves["up_mw"], color=UP, alpha=0.15, linewidth=0, label="upward reserve")
-    left.axvspan(-reserves["down_mw"], 0, color=DOWN, alpha=0.15, linewidth=0, label="downward reserve")
-    left.set(xlabel="Error, actual - forecast (MW)", ylabel="Cumulative probability (%)", ylim=(0, 100))
-    sizes_mw = np.linspace(0, 1.6 * max(reserves["up_mw"], reserves["down_mw"], 1), 100)
-    for tail, side, risk, shade in ((net, "up", "short", UP), (-net, "down", "long", DOWN)):
-        right.plot(
-            sizes_mw,
-            shortfall_risk(tail[np.zeros(len(sizes_mw), dtype=np.int64)], sizes_mw),
-            color=shade,
-            label=side,
-        )
-        right.plot(reserves[f"{side}_mw"], reserves[f"risk_{risk}_mw"], "o", color=shade, markersize=7)
-    right.set(xlabel="Reserve (MW); a dot marks the one held", ylabel="Expected uncovered (MW)")
-    right.legend()
-    legend_above(figure, left)
