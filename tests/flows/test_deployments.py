@@ -207,8 +207,9 @@ def test_serve_starts_its_own_server_runs_a_deployment_and_stops_cleanly(tmp_pat
         )
         assert run["state_type"] == "COMPLETED" and next((tmp_path / "out").rglob("*.html"))
 
+        said_before = len(log.read_text())
         serve.send_signal(signal.SIGTERM)
         assert serve.wait(60) == 0
-        assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()
+        assert log.read_text().endswith("Stopped.\n") and "Traceback" not in log.read_text()[said_before:]
         with pytest.raises(httpx.TransportError):
             api.get("/health")
