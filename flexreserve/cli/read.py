@@ -1,7 +1,6 @@
 """Print what flexreserve makes of data files, as CSV at their own step."""
 
 import argparse
-import os
 import sys
 from datetime import time
 from pathlib import Path
@@ -91,11 +90,7 @@ def run(args: argparse.Namespace) -> None:
     rows = rows.sort_values(["zone", "resource", "kind", "time", "issue_time"], kind="stable")
     numbers = ["mw", *quantile_columns(rows.columns)]
     shown = pd.concat([rows[["time", "zone", "resource", "kind"]], rows[numbers].round(9)], axis=1)
-    try:
-        write_csv(_with_issue_times(shown, rows, args.all_issues), sys.stdout)
-        sys.stdout.flush()
-    except BrokenPipeError:  # piped into `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    write_csv(_with_issue_times(shown, rows, args.all_issues), sys.stdout)
 
 
 def _with_issue_times(shown: "pd.DataFrame", rows: "pd.DataFrame", asked: bool) -> "pd.DataFrame":
