@@ -1,6 +1,6 @@
 """The clocks that a model's times may be on."""
 
-from datetime import UTC, date, timezone, tzinfo
+from datetime import UTC, timezone, tzinfo
 from typing import Literal, get_args
 
 import pandas as pd
@@ -28,11 +28,6 @@ def clock_zone(times: pd.DatetimeIndex, clock: Clock) -> tzinfo | None:
 def wall_times(times: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
     """What `clock` shows at each time."""
     return times.tz_convert(clock_zone(times, clock)).tz_localize(None)
-
-
-def day_start(day: date, zone: tzinfo | None) -> pd.Timestamp:
-    """A local day's first instant, also where the clocks change at midnight."""
-    return pd.Timestamp(day).tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
 
 
 def time_text(time: pd.Timestamp) -> str:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from flexreserve.errors import InputError
-from flexreserve.exports.clocks import HOUR, MINUTE, day_start, time_text
+from flexreserve.exports.clocks import HOUR, MINUTE, time_text
 from flexreserve.readers.limits import YEARS
 from flexreserve.readers.sheet import listed, quoted
-from flexreserve.sizing.series import SYSTEM
+from flexreserve.sizing.series import SYSTEM, day_start
 
 SIDES = ["up_mw", "down_mw"]
 COLUMNS = ["time", "zone", *SIDES]

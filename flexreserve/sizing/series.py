@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,8 @@ class Clock:
 def make_clock(first: date, last: date, timezone: str, step_minutes: int) -> Clock:
     """The intervals of the local days `first` to `last`: 23, 24 or 25 hours each."""
     start, end = (
-        _midnight(date.fromordinal(day), timezone) for day in (first.toordinal(), last.toordinal() + 1)
+        day_start(date.fromordinal(day), timezone).tz_convert("UTC")
+        for day in (first.toordinal(), last.toordinal() + 1)
     )
     times = pd.date_range(start, end, freq=f"{step_minutes}min", inclusive="left", unit="us")
     wall = times.tz_convert(timezone).tz_localize(None).to_numpy()
@@ -67,11 +68,9 @@ def local_days(times: "pd.Series[pd.Timestamp]", timezone: str) -> Ints:
     return wall.astype("datetime64[D]").astype(np.int64) + _EPOCH
 
 
-def _midnight(day: date, timezone: str) -> pd.Timestamp:
-    # Some places change their clocks at midnight.
-    return (
-        pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
-    )
+def day_start(day: date, timezone: str | tzinfo | None) -> pd.Timestamp:
+    """A local day's first instant, also where the clocks change at midnight."""
+    return pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
 
 
 @dataclass(frozen=True)
