@@ -68,7 +68,7 @@ def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.
     whole = source.model_copy(update={"part": None})
     tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone)]
     rows = merge(tables).drop(columns="file")
-    limits.check(name, "zones", rows["zone"].nunique(), limits.ZONES, "sum plants into zones with `zones`")
+    limits.check_zones(name, rows["zone"].nunique())
     rows.attrs = dict(tables[0][2].attrs) if tables else {}
     yield rows
 

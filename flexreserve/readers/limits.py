@@ -26,3 +26,8 @@ def check(name: str, what: str, amount: int, limit: int, cure: str = "split it i
     """Refuse the file `name` if it has more than `limit` of `what`."""
     if amount > limit:
         raise InputError(f"{name}: {amount:,} {what} is over the limit of {limit:,}; {cure}")
+
+
+def check_zones(name: str, count: int) -> None:
+    """Refuse a file with too many zones."""
+    check(name, "zones", count, ZONES, "sum plants into zones with `zones`")

@@ -74,7 +74,7 @@ def _plan(name: str, file: pq.ParquetFile, zone: str, source: Source) -> dict[ob
             if found["values"] not in zones:
                 zones[found["values"]] = zone_of(clean_name(found["values"]), source).casefold()
             rows[zones[found["values"]]] += found["counts"]
-        limits.check(name, "zones", len(rows), limits.ZONES, "sum plants into zones with `zones`")
+        limits.check_zones(name, len(rows))
     limits.check(name, "rows of one zone", max(rows.values()), limits.ZONE_ROWS)
     part = {whole: number for number, own in enumerate(in_parts(rows)) for whole in own}
     return {cell: part[whole] for cell, whole in zones.items()}

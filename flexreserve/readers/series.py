@@ -34,7 +34,7 @@ def finish(draft: Draft, sheet: Sheet, source: Source) -> pd.DataFrame:
     if rows.empty:
         return empty()
     zones = {zone_of(name, source) for name in rows["zone"].unique()}
-    limits.check(sheet.name, "zones", len(zones), limits.ZONES, "sum plants into zones with `zones`")
+    limits.check_zones(sheet.name, len(zones))
     rows = _in_utc(rows, draft, sheet, source)
     values = rows[value_columns(rows)].to_numpy(dtype=float, copy=True)
     if "energy" in rows:

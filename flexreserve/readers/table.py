@@ -53,7 +53,7 @@ def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator
         blocks = [(timing.rows, block) for block in read_blocks(sheet, roles, names, source)]
     labels = _labels(sheet, roles, source, timing.timezone or timezone)
     zones = [zone_of(block.said.rest, source).casefold() for _, block in blocks]
-    limits.check(sheet.name, "zones", len(set(zones)), limits.ZONES, "sum plants into zones with `zones`")
+    limits.check_zones(sheet.name, len(set(zones)))
     levels = list(dict.fromkeys(name for _, block in blocks for name in block.values))
     for part in in_parts({zone: count * len(sheet.cells) for zone, count in Counter(zones).items()}):
         own = [pair for zone, pair in zip(zones, blocks, strict=True) if zone in part]
