@@ -13,10 +13,10 @@ from flexreserve.inputs.checks import outside
 from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.prepare import Checked, checked_zones, has_system
 from flexreserve.inputs.readiness import check_days, stops, system_stops
-from flexreserve.inputs.resample import day_text
 from flexreserve.inputs.survey import Holding, day_range, epochs, survey, wanted, with_steps
-from flexreserve.readers.table import from_frame
-from flexreserve.sizing.series import SYSTEM, ZoneSeries, local_days
+from flexreserve.local_days import day_text, local_days
+from flexreserve.readers.tables.long_or_wide import from_frame
+from flexreserve.sizing.series import SYSTEM, ZoneSeries
 from flexreserve.sizing.settings import Rule, Settings, parse
 from flexreserve.sizing.walk import lead_in_days, walk_forward, with_track_days
 

@@ -13,7 +13,7 @@ from flexreserve.errors import InputError, RunError, ZonesFailed
 from flexreserve.flows import outputs
 from flexreserve.flows.prepare import Ready, prepare
 from flexreserve.flows.spread import attempt_each, runner_for
-from flexreserve.inputs.resample import day_text
+from flexreserve.local_days import day_text
 from flexreserve.report.run import (
     Run,
     checks_markdown,

@@ -10,8 +10,8 @@ from flexreserve.evaluation.drift import RECENT_DAYS
 from flexreserve.flows.spread import Runner, run_each
 from flexreserve.inputs.prepare import has_system, members, pooling_days
 from flexreserve.inputs.readiness import system_stops
-from flexreserve.inputs.resample import day_text
-from flexreserve.inputs.survey import Epoch, Holding, epochs, month_of, months, wanted, with_steps
+from flexreserve.inputs.survey import Epoch, Holding, epochs, wanted, with_steps
+from flexreserve.local_days import day_text, month_of, months
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import RESOURCES
 from flexreserve.sizing.walk import lead_in_days

@@ -15,7 +15,8 @@ from prefect.runtime import task_run
 from flexreserve.inputs.assemble import clock_for, zone_series
 from flexreserve.inputs.faults import no_failed_rows, without
 from flexreserve.inputs.prepare import Checked, with_system_capacity
-from flexreserve.inputs.survey import Epoch, month_end
+from flexreserve.inputs.survey import Epoch
+from flexreserve.local_days import month_end
 from flexreserve.sizing.series import SYSTEM, ZoneSeries, first_history_day
 from flexreserve.store.cache import Cache, Counts, Ref, read_items
 from flexreserve.store.codec import columns_frame, columns_resource

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from flexreserve.evaluation.drift import Recent
-from flexreserve.inputs.resample import day_text
-from flexreserve.inputs.survey import month_of
+from flexreserve.local_days import day_text, month_of
 from flexreserve.sizing.series import first_history_day
 from flexreserve.sizing.walk import lead_in_days, refit_day
 from flexreserve.store import published

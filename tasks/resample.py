@@ -8,10 +8,10 @@ import pandas as pd
 from flexreserve.inputs.assemble import clock_for
 from flexreserve.inputs.prepare import pooling_days
 from flexreserve.inputs.resample import Aligned, align, on_time
-from flexreserve.inputs.survey import local_months, month_end, months
 from flexreserve.inputs.system import sum_zones
+from flexreserve.local_days import local_days, local_months, month_end, months
 from flexreserve.readers.merge import merge
-from flexreserve.sizing.series import Clock, local_days
+from flexreserve.sizing.series import Clock
 from flexreserve.sizing.settings import RESOURCES
 from flexreserve.store.cache import Stage
 from flexreserve.store.codec import aligned_columns

@@ -7,7 +7,7 @@ import numpy as np
 from flexreserve.inputs.checks import ROW_CHECKS, active
 from flexreserve.inputs.faults import CONTEXT_DAYS, failed_rows, row_measures
 from flexreserve.inputs.readiness import always_learns, check_days
-from flexreserve.inputs.survey import local_months, month_of, months
+from flexreserve.local_days import local_months, month_of, months
 from flexreserve.sizing.series import SYSTEM, first_history_day
 from flexreserve.store.cache import Stage
 from flexreserve.store.codec import frame_columns

@@ -71,10 +71,10 @@ def run(args: argparse.Namespace) -> None:
     import pandas as pd
 
     from flexreserve.readers.files import home_timezone, read_file
-    from flexreserve.readers.issues import counting_issues
     from flexreserve.readers.merge import merge
     from flexreserve.readers.rows import quantile_columns
     from flexreserve.readers.text_out import write_csv
+    from flexreserve.readers.times.deadline import counting_issues
 
     source = _source(args)
     tables = [(str(path), source, read_file(path, source, None)) for path in args.files]

@@ -12,7 +12,7 @@ import pandas as pd
 from flexreserve.errors import InputError
 from flexreserve.exports.clocks import MINUTE, Clock, time_text, wall_times
 from flexreserve.exports.requirements import Requirement, by_zone, pick_zone, zone_names
-from flexreserve.readers.sheet import listed, quoted
+from flexreserve.readers.containers.sheet import listed, quoted
 
 _KEYS = {"up_mw": "flexible_ramp_up_requirement", "down_mw": "flexible_ramp_down_requirement"}
 

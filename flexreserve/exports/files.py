@@ -13,12 +13,12 @@ from flexreserve.errors import InputError
 from flexreserve.exports.clocks import MINUTE
 from flexreserve.inputs.grid import Grid
 from flexreserve.readers import limits
-from flexreserve.readers.delimited import decode, read_delimited
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
-from flexreserve.readers.sheet import Sheet
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.containers.delimited import decode, read_delimited
+from flexreserve.readers.containers.sheet import Sheet
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import required_times
+from flexreserve.readers.times.parsing import required_times
 from flexreserve.sizing.settings import parse
 
 

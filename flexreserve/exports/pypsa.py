@@ -9,7 +9,7 @@ import pandas as pd
 from flexreserve.errors import InputError
 from flexreserve.exports.clocks import MINUTE, Clock, clock_zone
 from flexreserve.exports.requirements import Requirement, of_zone, pick_zone, zone_names
-from flexreserve.readers.sheet import listed
+from flexreserve.readers.containers.sheet import listed
 
 if TYPE_CHECKING:
     from pypsa import Network

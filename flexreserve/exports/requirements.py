@@ -10,9 +10,10 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.exports.clocks import HOUR, MINUTE, time_text
+from flexreserve.local_days import day_start
+from flexreserve.readers.containers.sheet import listed, quoted
 from flexreserve.readers.limits import YEARS
-from flexreserve.readers.sheet import listed, quoted
-from flexreserve.sizing.series import SYSTEM, day_start
+from flexreserve.sizing.series import SYSTEM
 
 SIDES = ["up_mw", "down_mw"]
 COLUMNS = ["time", "zone", *SIDES]

@@ -19,7 +19,7 @@ from flexreserve.exports.requirements import Requirement, by_zone, pick_zone, se
 from flexreserve.exports.shaping import block_maxima, with_floor, with_step
 from flexreserve.exports.sources import Found
 from flexreserve.exports.tables import ExportWarning, flex_tables, plexos_table
-from flexreserve.readers.sheet import listed, quoted
+from flexreserve.readers.containers.sheet import listed, quoted
 from flexreserve.readers.text_out import write_csv
 from flexreserve.store.layout import replacing
 

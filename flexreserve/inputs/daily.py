@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from flexreserve.arrays import Floats, Ints
+from flexreserve.arrays import Floats, Ints, ratio
 from flexreserve.sizing.series import Clock
 
 
@@ -49,10 +49,3 @@ def trailing_sum(daily: Floats, days: int) -> Floats:
 def earlier(daily: Floats, days: int) -> Floats:
     """Each day gets the value of `days` days before."""
     return np.append(np.full(days, np.nan), daily)[: len(daily)]
-
-
-def ratio(above: Floats, below: Floats) -> Floats:
-    """A quotient that is NaN unless the divisor is positive."""
-    out = np.full(np.broadcast(above, below).shape, np.nan)
-    quotient: Floats = np.divide(above, below, out=out, where=below > 0)
-    return quotient

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Floats
+from flexreserve.arrays import Floats, ratio
 from flexreserve.inputs.checks import ROW_CHECKS, Failures
 from flexreserve.inputs.daily import (
     daily_max,
@@ -17,7 +17,6 @@ from flexreserve.inputs.daily import (
     day_starts,
     earlier,
     per_interval,
-    ratio,
     trailing_quantile,
 )
 from flexreserve.inputs.mismatch import day_shift, day_unit

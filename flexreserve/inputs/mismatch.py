@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flexreserve.arrays import Floats
-from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, ratio, trailing_quantile
+from flexreserve.arrays import Floats, ratio
+from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, trailing_quantile
 from flexreserve.sizing.series import Clock, Resource
 
 RECENT_DAYS = 14

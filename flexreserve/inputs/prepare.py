@@ -12,7 +12,8 @@ from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.resample import align
 from flexreserve.inputs.survey import Epoch
 from flexreserve.inputs.system import DEPENDENCE_DAYS, sum_zones
-from flexreserve.sizing.series import SYSTEM, Clock, ZoneSeries, local_days
+from flexreserve.local_days import local_days
+from flexreserve.sizing.series import SYSTEM, Clock, ZoneSeries
 from flexreserve.sizing.settings import RESOURCES, Settings
 
 

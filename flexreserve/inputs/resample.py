@@ -1,8 +1,6 @@
 """Rows at any step and of any issue, onto the study's clock."""
 
-import re
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -12,9 +10,12 @@ from scipy import sparse
 from flexreserve.arrays import Floats, Ints
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
+from flexreserve.local_days import local_days
+from flexreserve.readers.rows import quantile_columns
+from flexreserve.readers.times.deadline import first_usable_day, is_late
 from flexreserve.sizing.bands import from_quantiles
 from flexreserve.sizing.distributions import MEDIAN
-from flexreserve.sizing.series import Clock, Resource, local_days
+from flexreserve.sizing.series import Clock, Resource
 from flexreserve.sizing.settings import Settings
 
 MEASURED_SHARE = 0.75
@@ -29,27 +30,9 @@ class Aligned:
     bands: NDArray[np.object_]  # (T,), how the quantiles came about
 
 
-def quantile_columns(rows: pd.DataFrame) -> dict[str, float]:
-    """The quantile columns and their probabilities, rising."""
-    found = {name: float(name[1:]) / 100 for name in rows.columns if re.fullmatch(r"q[\d.]+(e-\d+)?", name)}
-    return dict(sorted(found.items(), key=lambda item: item[1]))
-
-
-def first_usable_day(issue_time: "pd.Series[pd.Timestamp]", grid: Grid) -> Ints:
-    """The ordinal of the first delivery day whose deadline a row met; 0 without an issue time."""
-    days = np.zeros(len(issue_time), dtype=np.int64)
-    dated = issue_time.notna().to_numpy()
-    if dated.any():
-        wall = issue_time[dated].dt.tz_convert(grid.timezone).dt.tz_localize(None)
-        late = wall - wall.dt.normalize() > pd.Timedelta(grid.deadline.isoformat())
-        days[dated] = local_days(issue_time[dated], grid.timezone) + 1 + late.to_numpy()
-    return days
-
-
 def on_time(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """The rows without the forecasts that were issued after their deadline."""
-    late = first_usable_day(rows["issue_time"], grid) > local_days(rows["time"], grid.timezone)
-    return rows[~late | (rows["kind"] == "actual").to_numpy()]
+    return rows[~is_late(rows, grid.timezone, grid.deadline)]
 
 
 def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Settings, as_of: int) -> Aligned:
@@ -59,16 +42,14 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     for delivery day `as_of`, or for the first day that may see it, if that is later.
     """
     day = local_days(rows["time"], grid.timezone)
-    usable = first_usable_day(rows["issue_time"], grid)
+    usable = first_usable_day(rows["issue_time"], grid.timezone, grid.deadline)
     is_actual = (rows["kind"] == "actual").to_numpy()
     forecasts = _latest(rows[~is_actual & (usable <= day)])
     actuals = _latest(rows[is_actual & (usable <= np.maximum(day + settings.actuals_lag_days, as_of))])
     _require_fit(forecasts, actuals, clock)
 
-    bands = {
-        column: level for column, level in quantile_columns(rows).items() if forecasts[column].notna().any()
-    }
-    levels = np.array(list(bands.values()))
+    bands = [column for column in quantile_columns(rows.columns) if forecasts[column].notna().any()]
+    levels = np.array([float(column[1:]) / 100 for column in bands])
     values = forecasts[["mw", *bands]].to_numpy(dtype=float, copy=True)
     pointless = np.isnan(values[:, 0])
     if pointless.any() and bands:
@@ -175,8 +156,3 @@ def _average(weights: "sparse.coo_array[np.float64]", values: Floats) -> Floats:
     )
     # Rounding keeps equal readings equal, whatever the weights' last bits.
     return means.round(9)
-
-
-def day_text(day: int) -> str:
-    """An ordinal as an ISO date."""
-    return date.fromordinal(day).isoformat()

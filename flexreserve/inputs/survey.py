@@ -10,12 +10,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Ints
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.resample import first_usable_day, on_time, quantile_columns
+from flexreserve.inputs.resample import on_time
+from flexreserve.local_days import local_days, local_months
 from flexreserve.readers.limits import ZONES
-from flexreserve.sizing.series import SYSTEM, local_days
+from flexreserve.readers.rows import quantile_columns
+from flexreserve.readers.times.deadline import first_usable_day
+from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import RESOURCES, Settings
 
 AnyGrid = TypeVar("AnyGrid", bound=Grid)
@@ -57,35 +59,14 @@ def day_range(first: date | str, last: date | str) -> list[int]:
     return list(range(start.toordinal(), end.toordinal() + 1))
 
 
-def month_of(day: int) -> int:
-    """The ordinal of the first day of a day's month."""
-    return day - date.fromordinal(day).day + 1
-
-
-def months(first: int, last: int) -> list[int]:
-    """The months that the days `first` to `last` touch."""
-    return sorted({month_of(day) for day in (*range(first, last, 28), last)})
-
-
-def month_end(month: int) -> int:
-    """The ordinal of a month's last day."""
-    return month_of(month + 31) - 1
-
-
-def local_months(days: Ints) -> Ints:
-    """`month_of` for an array."""
-    unique, index = np.unique(days, return_inverse=True)
-    return np.array([month_of(int(day)) for day in unique], dtype=np.int64)[index]
-
-
 def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
     """Summarise rows as a reader gives them. Forecasts issued after their deadline count for nothing."""
     rows = on_time(rows, grid)
     day = local_days(rows["time"], grid.timezone)
-    usable = first_usable_day(rows["issue_time"], grid)
+    usable = first_usable_day(rows["issue_time"], grid.timezone, grid.deadline)
     actual = (rows["kind"] == "actual").to_numpy()
     due = day + lag_days * actual
-    bands = list(quantile_columns(rows))
+    bands = quantile_columns(rows.columns)
     values = rows[["mw", *bands]].to_numpy(dtype=float)
     hashes = pd.util.hash_pandas_object(rows[["time", "minutes", "issue_time"]], index=False).to_numpy()
     minutes = rows["minutes"].to_numpy()

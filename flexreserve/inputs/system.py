@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from flexreserve.arrays import Floats
-from flexreserve.inputs.daily import daily_sum, earlier, per_interval, ratio, trailing_sum
+from flexreserve.arrays import Floats, ratio
+from flexreserve.inputs.daily import daily_sum, earlier, per_interval, trailing_sum
 from flexreserve.inputs.resample import Aligned
 from flexreserve.sizing.bands import band_errors, usable
 from flexreserve.sizing.distributions import mean, quantile, standard_deviation

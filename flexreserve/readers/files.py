@@ -10,20 +10,20 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.readers import limits
-from flexreserve.readers.delimited import decode, read_delimited
-from flexreserve.readers.draft import NothingWantedError
-from flexreserve.readers.excel import read_workbook
+from flexreserve.readers.containers.archives import is_workbook, unpack
+from flexreserve.readers.containers.delimited import decode, read_delimited
+from flexreserve.readers.containers.excel import read_workbook
+from flexreserve.readers.containers.json_records import read_records
+from flexreserve.readers.containers.parquet import read_parquet
+from flexreserve.readers.containers.sheet import Sheet
 from flexreserve.readers.merge import merge
-from flexreserve.readers.packed import is_workbook, unpack
-from flexreserve.readers.parquet import read_parquet
 from flexreserve.readers.publishers import publisher_of, read_published
 from flexreserve.readers.publishers.perform import HDF5, read_hdf5
-from flexreserve.readers.records import read_records
 from flexreserve.readers.rows import joined
-from flexreserve.readers.series import finish
-from flexreserve.readers.sheet import Sheet
 from flexreserve.readers.source import Source
-from flexreserve.readers.table import table_drafts
+from flexreserve.readers.tables.draft import NothingWantedError
+from flexreserve.readers.tables.finish import finish
+from flexreserve.readers.tables.long_or_wide import table_drafts
 
 _PARQUET, _OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from flexreserve.arrays import Ints
 from flexreserve.errors import InputError
-from flexreserve.readers.parts import add_parts
+from flexreserve.readers.containers.sheet import listed, quoted
 from flexreserve.readers.rows import (
     DTYPES,
     SERIES,
@@ -19,8 +19,8 @@ from flexreserve.readers.rows import (
     runs,
     value_columns,
 )
-from flexreserve.readers.sheet import listed, quoted
 from flexreserve.readers.source import Source
+from flexreserve.readers.tables.plant_sums import add_parts
 
 # Portals round each step's export on its own, so an hour and its four quarters agree only this well.
 _ROUNDING_MW, _ROUNDING_SHARE = 0.5, 1e-3

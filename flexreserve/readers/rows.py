@@ -22,6 +22,7 @@ DTYPES = {
     "issue_time": "datetime64[us, UTC]",
 }
 MINUTE_US = 60_000_000
+_QUANTILE = re.compile(r"q\d+(\.\d+)?(e-\d+)?")
 
 
 def empty() -> pd.DataFrame:
@@ -39,7 +40,7 @@ def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def quantile_columns(names: Iterable[str]) -> list[str]:
     """Those of `names` that are quantiles (q10, q2.5), lowest first."""
-    return sorted((name for name in names if re.fullmatch(r"q\d+(\.\d+)?", name)), key=lambda q: float(q[1:]))
+    return sorted(filter(_QUANTILE.fullmatch, names), key=lambda name: float(name[1:]))
 
 
 def value_columns(rows: pd.DataFrame) -> list[str]:

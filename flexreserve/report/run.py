@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from flexreserve.evaluation.drift import Recent
-from flexreserve.inputs.resample import day_text
+from flexreserve.local_days import day_text
 from flexreserve.report.tables import Table, as_markdown, as_text, escape_markdown, table
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.store.cache import Counts

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, tzinfo
+from datetime import date
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from flexreserve.arrays import Floats, Ints
+from flexreserve.local_days import UNIX_DAY, day_start
 from flexreserve.sizing.settings import NET_LOAD_SIGN, Settings
 
 SYSTEM = "SYSTEM"
-_EPOCH = date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True)
@@ -59,18 +59,7 @@ def make_clock(first: date, last: date, timezone: str, step_minutes: int) -> Clo
     minutes = wall.astype("datetime64[m]").astype(np.int64)
     month = wall.astype("datetime64[M]").astype(np.int64) % 12
     utc = times.tz_localize(None).to_numpy()
-    return Clock(timezone, step_minutes, utc, minutes // 1440 + _EPOCH, minutes % 1440, month)
-
-
-def local_days(times: "pd.Series[pd.Timestamp]", timezone: str) -> Ints:
-    """The ordinal of the local date of each time."""
-    wall = times.dt.tz_convert(timezone).dt.tz_localize(None).to_numpy()
-    return wall.astype("datetime64[D]").astype(np.int64) + _EPOCH
-
-
-def day_start(day: date, timezone: str | tzinfo | None) -> pd.Timestamp:
-    """A local day's first instant, also where the clocks change at midnight."""
-    return pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+    return Clock(timezone, step_minutes, utc, minutes // 1440 + UNIX_DAY, minutes % 1440, month)
 
 
 @dataclass(frozen=True)

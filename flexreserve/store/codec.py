@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from flexreserve.inputs.resample import Aligned
+from flexreserve.local_days import UNIX_DAY
 from flexreserve.sizing.density import NOTES, Density, Fit
 from flexreserve.sizing.distributions import MEDIAN, Distributions, quantile
 from flexreserve.sizing.series import Resource
 from flexreserve.store.tables import Columns, take
 
 TICKS_PER_SPREAD = 16384
-_EPOCH = 719163  # the ordinal of 1970-01-01
 
 
 def texts(value: str, count: int) -> NDArray[np.object_]:
@@ -23,7 +23,7 @@ def texts(value: str, count: int) -> NDArray[np.object_]:
 
 
 def dates(ordinals: NDArray[Any]) -> NDArray[np.datetime64]:
-    return np.asarray(ordinals - _EPOCH).astype("datetime64[D]")
+    return np.asarray(ordinals - UNIX_DAY).astype("datetime64[D]")
 
 
 def frame_columns(frame: pd.DataFrame) -> Columns:
@@ -34,7 +34,7 @@ def frame_columns(frame: pd.DataFrame) -> Columns:
 
 def columns_frame(columns: Columns) -> pd.DataFrame:
     """The inverse of `frame_columns`."""
-    return pd.DataFrame(columns | {"day": columns["day"].astype(np.int64) + _EPOCH})
+    return pd.DataFrame(columns | {"day": columns["day"].astype(np.int64) + UNIX_DAY})
 
 
 def aligned_columns(name: str, time: NDArray[np.datetime64], aligned: Aligned) -> Columns:

@@ -10,7 +10,7 @@ from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.prepare import checked_zones
 from flexreserve.inputs.readiness import check_days, stops
 from flexreserve.inputs.survey import day_range, epochs, survey, with_steps
-from flexreserve.readers.table import from_frame
+from flexreserve.readers.tables.long_or_wide import from_frame
 from flexreserve.sizing.settings import Settings
 from tests.grids import TIMEZONE, make_grid, on, with_bands
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from flexreserve.readers import limits
+from flexreserve.readers.columns.roles import ROLES
 from flexreserve.readers.publishers import PUBLISHERS
-from flexreserve.readers.roles import ROLES
 from flexreserve.readers.source import Source
 from tests.readers.tools import table
 

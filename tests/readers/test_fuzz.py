@@ -13,8 +13,8 @@ import pytest
 
 from flexreserve.errors import InputError
 from flexreserve.readers.rows import DTYPES, SERIES
-from tests.readers.test_publishers import SHAPES
-from tests.readers.test_tables import SAME, wide
+from tests.readers.publishers.test_publishers import SHAPES
+from tests.readers.tables.test_tables import SAME, wide
 from tests.readers.tools import span, table, zipped
 
 ROUNDS = int(os.environ.get("FLEXRESERVE_FUZZ_ROUNDS", "3"))

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.publishers import (
     caiso,
     elia,
@@ -17,9 +17,9 @@ from flexreserve.readers.publishers import (
     smard,
 )
 from flexreserve.readers.rows import empty
-from flexreserve.readers.series import finish, zone_of
-from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
+from flexreserve.readers.tables.draft import Draft
+from flexreserve.readers.tables.finish import finish, zone_of
 
 
 class Publisher(Protocol):

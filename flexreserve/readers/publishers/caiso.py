@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, days_before, without_total
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.columns.vocabulary import RESOURCES
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.rows import SYSTEM
-from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import required_times
-from flexreserve.readers.words import RESOURCES
+from flexreserve.readers.tables.draft import Draft, days_before, without_total
+from flexreserve.readers.times.parsing import required_times
 
 TIMEZONE = "America/Los_Angeles"
 ISSUE_HOUR = 10  # the day-ahead market closes then

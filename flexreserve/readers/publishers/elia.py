@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, days_before, stack
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
-from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import required_times
-from flexreserve.readers.steps import resolution_minutes
+from flexreserve.readers.tables.draft import Draft, days_before, stack
+from flexreserve.readers.times.interval_lengths import resolution_minutes
+from flexreserve.readers.times.parsing import required_times
 
 TIMEZONE = "Europe/Brussels"
 _ACTUAL = ("totalload", "measuredupscaled", "measured")

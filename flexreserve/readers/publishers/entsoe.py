@@ -7,13 +7,13 @@ import re
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, stack
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
-from flexreserve.readers.roles import clock_timezone, named_clock
-from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.columns.roles import clock_timezone, named_clock
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import parse_times
+from flexreserve.readers.tables.draft import Draft, stack
+from flexreserve.readers.times.parsing import parse_times
 
 TYPES = {"solar": ("solar", ""), "windonshore": ("wind", "onshore"), "windoffshore": ("wind", "offshore")}
 # A header's start, as a key. Intraday and current forecasts come after any day-ahead deadline.

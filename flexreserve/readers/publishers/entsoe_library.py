@@ -2,15 +2,15 @@
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, kind_of
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.columns.vocabulary import kind_in
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.publishers.entsoe import TYPES
-from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import required_times
-from flexreserve.readers.steps import resolution_minutes
-from flexreserve.readers.words import kind_in
+from flexreserve.readers.tables.draft import Draft, kind_of
+from flexreserve.readers.times.interval_lengths import resolution_minutes
+from flexreserve.readers.times.parsing import required_times
 
 _TIMES, _AREAS = ("datetimeutc", "datetime"), ("areamapcode", "mapcode")
 # Where the kind is None, forecasts and actuals have the same columns and differ in the file's name.

@@ -4,14 +4,14 @@ import re
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, stack, without_total
-from flexreserve.readers.hours import place_numbered, second_pass, split_marks
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.rows import SYSTEM
-from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import clock_minutes, parse_times, required_times
+from flexreserve.readers.tables.draft import Draft, stack, without_total
+from flexreserve.readers.times.numbered_hours import place_numbered, second_pass, split_marks
+from flexreserve.readers.times.parsing import clock_minutes, parse_times, required_times
 
 TIMEZONE = "America/Chicago"
 _DAYS, _HOURS = ("operday", "operatingday", "deliverydate"), ("hourending", "hourend")

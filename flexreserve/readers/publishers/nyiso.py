@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, days_before, stack, without_total
-from flexreserve.readers.names import read_names
-from flexreserve.readers.numbers import holds_words, read_numbers
+from flexreserve.readers.columns.names import read_names
+from flexreserve.readers.columns.numbers import holds_words, read_numbers
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.rows import MINUTE_US, SYSTEM, group_numbers, microseconds, utc
-from flexreserve.readers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import offset_minutes, required_times
+from flexreserve.readers.tables.draft import Draft, days_before, stack, without_total
+from flexreserve.readers.times.parsing import offset_minutes, required_times
 
 TIMEZONE = "America/New_York"
 ISSUE_HOUR = 8  # the archives date each forecast shortly after 07:00 on the day before

@@ -9,12 +9,12 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.readers import limits
-from flexreserve.readers.draft import Draft
-from flexreserve.readers.numbers import read_numbers
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.containers.sheet import Sheet, listed
 from flexreserve.readers.rows import SYSTEM, quantile_columns
-from flexreserve.readers.sheet import Sheet, listed
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import required_times
+from flexreserve.readers.tables.draft import Draft
+from flexreserve.readers.times.parsing import required_times
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 _PLACE = "HDF5 entry"

@@ -4,14 +4,14 @@ import re
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, kind_of, stack
-from flexreserve.readers.hours import place_numbered
-from flexreserve.readers.numbers import holds_words, read_numbers
-from flexreserve.readers.series import zone_of
-from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.columns.numbers import holds_words, read_numbers
+from flexreserve.readers.columns.vocabulary import kind_in
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.timing import numbered_periods, read_days
-from flexreserve.readers.words import kind_in
+from flexreserve.readers.tables.draft import Draft, kind_of, stack
+from flexreserve.readers.tables.finish import zone_of
+from flexreserve.readers.times.from_columns import numbered_periods, read_days
+from flexreserve.readers.times.numbered_hours import place_numbered
 
 TIMEZONE = "UTC"  # the test system has no clock changes
 _TIME = ("year", "month", "day", "period")

@@ -4,13 +4,13 @@ import re
 
 import pandas as pd
 
-from flexreserve.readers.draft import Draft, kind_of, nothing_wanted, stack
-from flexreserve.readers.numbers import read_numbers
-from flexreserve.readers.sheet import Sheet, key
+from flexreserve.readers.columns.numbers import read_numbers
+from flexreserve.readers.columns.vocabulary import kind_in
+from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.source import Source
-from flexreserve.readers.stamps import clock_minutes, read_times, required_times
-from flexreserve.readers.timing import end_of_day_clock
-from flexreserve.readers.words import kind_in
+from flexreserve.readers.tables.draft import Draft, kind_of, nothing_wanted, stack
+from flexreserve.readers.times.from_columns import end_of_day_clock
+from flexreserve.readers.times.parsing import clock_minutes, read_times, required_times
 
 TIMEZONE = "Europe/Berlin"
 _STARTS, _DAYS, _CLOCKS = (

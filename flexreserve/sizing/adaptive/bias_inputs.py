@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from flexreserve.arrays import Floats
-from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, ratio, smooth
+from flexreserve.arrays import Floats, ratio
+from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, smooth
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import NET_LOAD_SIGN
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from flexreserve.arrays import Floats, Ints
+from flexreserve.arrays import Floats, Ints, ratio
 from flexreserve.sizing.series import Clock
 
 Alike = Literal["any day", "day type", "weekday"]
@@ -105,12 +105,6 @@ def _mean(table: Floats, weights: Floats) -> Floats:
     if known.all():
         return ratio(weights @ table, weights.sum(axis=1, keepdims=True))
     return ratio(weights @ np.where(known, table, 0), weights @ known.astype(float))
-
-
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """top / bottom; NaN where the bottom is not positive."""
-    quotient: Floats = top / np.where(bottom > 0, bottom, np.nan)
-    return quotient
 
 
 def day_mean(table: Floats) -> Floats:

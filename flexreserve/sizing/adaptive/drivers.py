@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from flexreserve.arrays import Bools, Floats, Ints
+from flexreserve.arrays import Bools, Floats, Ints, ratio
 from flexreserve.sizing.adaptive.bias_inputs import (
     forecast_news,
     other_forecasts,
@@ -19,7 +19,7 @@ from flexreserve.sizing.adaptive.bias_inputs import (
     time_of_day,
     working_week,
 )
-from flexreserve.sizing.adaptive.days import MONTH, RANGE_DAYS, Days, day_mean, interval_mean, ramp, ratio
+from flexreserve.sizing.adaptive.days import MONTH, RANGE_DAYS, Days, day_mean, interval_mean, ramp
 from flexreserve.sizing.adaptive.level import levels
 from flexreserve.sizing.adaptive.spread_inputs import deviations, movement, unrest
 from flexreserve.sizing.bands import at_scores

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flexreserve.arrays import Floats
-from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, interval_mean, ratio, smooth
+from flexreserve.arrays import Floats, ratio
+from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, interval_mean, smooth
 
 _WARM_UP_DAYS = 14
 _MOST_BEHIND = 2.0  # the most that the last days' deviation can be of the usual one

@@ -1,0 +1,51 @@
+"""Released modules that have moved. Importing the old path gives the module at the new one."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "readers.download": "readers.feeds.download",
+    "readers.freshness": "readers.feeds.freshness",
+    "readers.pattern": "readers.feeds.placeholders",
+    "readers.sheet": "readers.containers.sheet",
+    "readers.delimited": "readers.containers.delimited",
+    "readers.excel": "readers.containers.excel",
+    "readers.parquet": "readers.containers.parquet",
+    "readers.records": "readers.containers.json_records",
+    "readers.packed": "readers.containers.archives",
+    "readers.layout": "readers.containers.header",
+    "readers.roles": "readers.columns.roles",
+    "readers.names": "readers.columns.names",
+    "readers.numbers": "readers.columns.numbers",
+    "readers.values": "readers.columns.values",
+    "readers.words": "readers.columns.vocabulary",
+    "readers.stamps": "readers.times.parsing",
+    "readers.clock": "readers.times.to_utc",
+    "readers.hours": "readers.times.numbered_hours",
+    "readers.steps": "readers.times.interval_lengths",
+    "readers.timing": "readers.times.from_columns",
+    "readers.issues": "readers.times.deadline",
+    "readers.table": "readers.tables.long_or_wide",
+    "readers.across": "readers.tables.day_per_row",
+    "readers.draft": "readers.tables.draft",
+    "readers.series": "readers.tables.finish",
+    "readers.parts": "readers.tables.plant_sums",
+}
+_PACKAGE = "flexreserve."
+
+
+class _OldPaths(MetaPathFinder, Loader):
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        moved = name.startswith(_PACKAGE) and name.removeprefix(_PACKAGE) in MOVED
+        return ModuleSpec(name, self) if moved else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        # An import returns whatever its module leaves here.
+        sys.modules[module.__name__] = import_module(_PACKAGE + MOVED[module.__name__.removeprefix(_PACKAGE)])
+
+
+def keep_old_paths() -> None:
+    sys.meta_path.insert(0, _OldPaths())

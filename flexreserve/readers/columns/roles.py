@@ -1,0 +1,115 @@
+"""Which column of a user's table is which."""
+
+import re
+
+from flexreserve.readers.columns.vocabulary import KINDS, resource_of, spelled_out
+from flexreserve.readers.containers.sheet import Sheet, key, listed, quoted
+from flexreserve.readers.source import Source
+
+_ALIASES = {
+    "time": "time start starttime timestart intervalstart intervalstarttime intervalbeginning periodstart "
+    "startdate datetime timestamp validtime targettime deliverytime deliverystart forecasttime from von "
+    "datetimebeginning datumvon anfang zeit zeitstempel zeitpunkt uhrzeit timeofday",
+    "end": "end endtime timeend intervalend intervalendtime intervalending periodend periodending enddate "
+    "deliveryend datetimeending to bis datumbis ende",
+    "date": "date deliverydate deliveryday operday operatingday operatingdate settlementdate tradedate datum",
+    "hour_ending": "hourending hourend timehourending he",
+    "hour_beginning": "hourbeginning hourstarting hourstart hb",
+    "hour": "hour hr stunde",
+    "period": "period settlementperiod interval",
+    "year": "year",
+    "month": "month",
+    "day": "day",
+    "minute": "minute",
+    "minutes": "minutes",
+    "repeated": "repeated repeatedhour repeatedhourflag dstflag dst isdst summertime sommerzeit fold",
+    "offset": "timezone tz utcoffset offset",
+    "issue_time": "issuetime issued issuedat issuedate issuedatetime published publishedat publishtime "
+    "publicationtime created createdat runtime vintage asof revisedat",
+    "zone": "zone area region biddingzone zonename zoneid loadzone pricearea marketarea controlarea "
+    "balancingauthority regelzone gebiet country",
+    "plant": "plant site farm generator asset",
+    "resource": "resource technology fuel fueltype productiontype",
+    "kind": "kind",
+    "unit": "unit units einheit",
+}
+ROLES = {role: names.split() for role, names in _ALIASES.items()}
+# These hold the kind or the resource if their cells say so.
+_VAGUE = ("type", "series", "variable", "category", "parameter", "quantity", "typ", "art")
+_ISSUED = "issu|publi|posted|creat|erstell|init|referencetime"
+_TIMES = ("time", "end", "date", "hour_ending", "hour_beginning", "hour", "issue_time")
+_CLOCK_NAME = re.compile(
+    r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|utc|gmt|(?:[ce]es?t|wet)(?:/[cew]es?t)?|mes?z(?:/mesz)?"
+    r"|[ecmp][sdp]t|local)(?![a-z])",
+    re.IGNORECASE,
+)
+_CLOCKS = {
+    "utc": "UTC",
+    "gmt": "UTC",
+    "cet": "Europe/Brussels",
+    "eet": "Europe/Athens",
+    "wet": "Europe/Lisbon",
+}
+
+
+def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, str]]:
+    """The header for each role that the table has, and for each other column what it should be read as.
+
+    `source.columns` goes first. If it names any column of values, the table's other values are left out.
+    """
+    roles, values = {}, {}
+    for name, wanted in source.columns.items():
+        header = wanted if wanted in sheet.cells else sheet.find(key(wanted))
+        if header is None:
+            raise sheet.error(f"there is no column {quoted(wanted)} among {sheet.listing}; correct `columns`")
+        if name.lower() in ROLES:
+            roles[name.lower()] = header
+        else:
+            values[header] = name
+    free = [header for header in sheet.cells.columns if header not in {*roles.values(), *values}]
+    plain = {header: key(_CLOCK_NAME.sub("", spelled_out(header))) or "time" for header in free}
+    for role, aliases in ROLES.items():
+        found = [h for alias in aliases for h in free if alias == (plain[h] if role in _TIMES else key(h))]
+        found = [header for header in found if not _is_zone_code(sheet, header)]
+        if role == "time":  # of a local and a UTC column, the second cannot be misread
+            found.sort(key=lambda header: named_clock(header) not in ("utc", "gmt"))
+        if len(found) > 1 and role not in roles and key(found[0]) == key(found[1]):
+            raise sheet.error(f"columns {listed(found[:2])} are the same but for spelling; remove one")
+        if found:
+            roles.setdefault(role, found[0])
+        free = [header for header in free if header not in found]
+    # A time of issue that went unnoticed would let late forecasts count.
+    for header in [header for header in free if re.search(_ISSUED, key(header))]:
+        if "issue_time" not in roles and sheet.cells[header].head(50).astype("str").str.contains(":").any():
+            roles["issue_time"] = header
+            free.remove(header)
+    for header in [header for header in free if key(header) in _VAGUE]:
+        cells = [str(cell) for cell in sheet.cells[header].dropna().unique()]
+        for role, fits in (("kind", lambda cell: key(cell) in KINDS), ("resource", resource_of)):
+            if role not in roles and any(map(fits, cells)) and header in free:
+                roles[role] = header
+                free.remove(header)
+    return roles, values or {header: header for header in free}
+
+
+def _is_zone_code(sheet: Sheet, header: str) -> bool:
+    """HR may be an hour or Croatia, and EST a clock or Estonia. Megawatts below it show which."""
+    short = len(header) == 2 or (_CLOCK_NAME.fullmatch(header) and key(header) not in ("utc", "gmt"))
+    if not short or (key(header) == "to" and sheet.has("from")):
+        return False
+    cells = sheet.cells[header].head(500).astype("str")
+    numbers = cells[cells.str.fullmatch(r"-?[\d.,]+")]
+    return not numbers.str.fullmatch(r"-?(?:[01]?\d|2[0-5])(?:\.?(?:00|15|30|45)|\.0)?").all()
+
+
+def named_clock(text: str) -> str | None:
+    """The clock that a header names, such as `utc` or `cet/cest`, in lower case."""
+    found = _CLOCK_NAME.search(spelled_out(text))
+    return None if found is None or found[0].lower() == "local" else found[0].lower()
+
+
+def clock_timezone(name: str) -> str | None:
+    """The IANA zone for a `named_clock`; CET, EET and WET are taken to include their summer time."""
+    if fixed := re.fullmatch(r"(?:utc|gmt) ?([+-](?:0?\d|1[0-2]))(?::?00)?", name):
+        return f"Etc/GMT{-int(fixed[1]):+d}"
+    return _CLOCKS.get(name.split("/")[0].replace("mez", "cet"))

@@ -1,0 +1,206 @@
+"""The columns of values in a user's table: which series each belongs to, in what unit, at what quantile."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.readers.columns.numbers import holds_words, read_numbers
+from flexreserve.readers.columns.vocabulary import MW_PER_UNIT, TOTALS, UNIT, Meaning, meaning, spelled_out
+from flexreserve.readers.containers.sheet import Sheet, key, listed, quoted
+from flexreserve.readers.rows import SYSTEM
+from flexreserve.readers.source import Source
+from flexreserve.readers.tables.finish import zone_of
+from flexreserve.readers.text_out import unprotect
+
+_NAME_THEM = (
+    'name the columns of values, as in `columns = {mw = "..."}` or `columns = {load = "...", wind = "..."}`'
+)
+
+
+@dataclass
+class Block:
+    """The values of one series, or of a long table: `mw` and quantiles, per row of the sheet."""
+
+    said: Meaning
+    values: dict[str, pd.Series] = field(default_factory=dict)
+    energy: pd.Series | bool = False
+
+
+def read_blocks(sheet: Sheet, roles: dict[str, str], names: dict[str, str], source: Source) -> list[Block]:
+    """The sheet's values in MW (or MWh, where `energy`). `names` is what each candidate header is read as."""
+    meanings = _meanings(sheet, roles, names, source)
+    numbers = read_numbers(sheet, list(meanings), source.decimal)
+    levels = _levels(sheet, meanings, numbers)
+    blocks: dict[Meaning, Block] = {}
+    for header, said in meanings.items():
+        series = replace(said, unit=None, band=None, kind=said.kind or _kind_of_band(said, meanings))
+        block = blocks.setdefault(series, Block(series))
+        scale, block.energy = unit_of(
+            sheet, header, roles, source, [h for h in meanings if not meanings[h].band] if said.band else []
+        )
+        name, column = levels.get(header, "mw"), numbers[header] * scale
+        if name in block.values:
+            differ = (block.values[name] - column).abs() > 1e-9
+            sheet.refuse(
+                differ, header, f"contradicts another column for the same {name}; remove one, or {_NAME_THEM}"
+            )
+            column = column.fillna(block.values[name])
+        block.values[name] = column
+    return list(blocks.values())
+
+
+def unit_of(
+    sheet: Sheet, header: str, roles: dict[str, str], source: Source, like: list[str]
+) -> tuple[pd.Series | float, pd.Series | bool]:
+    """MW or MWh per unit of a column, and whether it is energy. Without a unit it follows those `like` it."""
+    stated = next(
+        (
+            found[1].lower()
+            for h in (header, *like)
+            if key(h) != "mw" and (found := UNIT.search(spelled_out(h)))
+        ),
+        None,
+    )
+    wanted = source.unit.lower() if source.unit else None
+    if stated and wanted and stated != wanted:
+        raise sheet.error(
+            f"the header's unit is not the setting's {source.unit}; correct `unit`", header=header
+        )
+    if "unit" in roles and not stated:
+        units = sheet.cells[roles["unit"]].astype("str").str.lower()
+        if units.isin(list(MW_PER_UNIT)).any() or not wanted:
+            bad = ~units.isin([wanted] if wanted else list(MW_PER_UNIT)) & sheet.cells[header].notna()
+            sheet.refuse(
+                bad,
+                roles["unit"],
+                f"is not {source.unit or 'kW, MW, GW, kWh, MWh or GWh'}; correct it or `unit`",
+            )
+            return units.map(MW_PER_UNIT).astype("float64"), units.str.endswith("h")
+    unit = stated or wanted or _unit_beside(sheet, header, source)
+    return MW_PER_UNIT[unit], unit.endswith("h")
+
+
+def _unit_beside(sheet: Sheet, header: str, source: Source) -> str:
+    """MW, unless the header, a title or a name leaves room for doubt."""
+    foreign = header in source.columns.values() and re.search(r"(?i)[\[(_ ](t?wh?|[km]va|%)[\])]?$", header)
+    around = (
+        UNIT.findall(spelled_out(f"{sheet.title} {sheet.tab} {sheet.file}")) if key(header) != "mw" else []
+    )
+    others = [unit for unit in around if unit.lower() != "mw"]
+    if foreign or others or re.search(r"(?i)\benerg(y|ie)\b", header):
+        hint = f"{others[0]} in its title or name" if others else quoted(header)
+        raise sheet.error(f"{hint} suggests that values are not in MW; set `unit` (--unit), or convert them")
+    return "mw"
+
+
+def _meanings(
+    sheet: Sheet, roles: dict[str, str], names: dict[str, str], source: Source
+) -> dict[str, Meaning]:
+    long = "zone" in roles or "plant" in roles
+    mapped = {header for header, name in names.items() if not long and zone_of(name, source) != name}
+    found = {header: meaning(name) for header, name in names.items()}
+    if sum(bool(re.fullmatch("[A-Z]{2}", name)) for name in names.values()) > 2:  # ID is then Idaho
+        found |= {header: Meaning(rest=name) for header, name in names.items() if name == "ID"}
+    found |= {header: replace(found[header], band=None, is_power=True) for header in mapped}  # plants P1, Q1
+    found = {header: said for header, said in found.items() if said.is_power}
+    found = {h: said for h, said in found.items() if not (said.rest and holds_words(sheet, h))}
+    bare = {header: said for header, said in found.items() if not said.rest and header not in mapped}
+    if long or any(not said.resource for said in bare.values()):
+        found = bare or {
+            header: replace(said, rest="")
+            for header, said in found.items()
+            if said.unit or key(said.rest) == "total"
+        }
+        if len(found) > 1 and not bare:
+            raise sheet.error(f"any of {listed(list(found))} may hold the values; {_NAME_THEM}")
+    elif (
+        (source.resource or "resource" in roles)
+        and not bare
+        and not all(said.resource for said in found.values())
+    ):
+        found = {header: _zone_column(names[header], said) for header, said in found.items()}
+    else:
+        found = {
+            header: replace(said, rest=names[header]) if header in mapped else said
+            for header, said in found.items()
+            if said.resource or (said.band and not said.rest)
+        } or _unplaced(sheet, found)
+    found = _with_totals(sheet, found)
+    if not found:
+        raise sheet.error(f"there is no column `mw` among {sheet.listing}; {_NAME_THEM}")
+    return found
+
+
+def _zone_column(name: str, said: Meaning) -> Meaning:
+    if said.kind or said.band:
+        return said
+    with_unit = said.unit and key(name) not in MW_PER_UNIT
+    whole = unprotect(UNIT.sub("", spelled_out(name)).strip(" _") if with_unit else name)
+    return Meaning(resource=said.resource, unit=said.unit, rest=whole)
+
+
+def _unplaced(sheet: Sheet, found: dict[str, Meaning]) -> dict[str, Meaning]:
+    if found:
+        raise sheet.error(
+            f"nothing says what {listed(list(found))} hold; if each is a zone, give --resource (`resource` "
+            f"in the study file), or else {_NAME_THEM}"
+        )
+    return found
+
+
+def _with_totals(sheet: Sheet, found: dict[str, Meaning]) -> dict[str, Meaning]:
+    """A total is SYSTEM beside zones, and beside none it is just the value."""
+    zones = [said.rest for said in found.values() if said.rest and key(said.rest) not in TOTALS]
+    if zones and any(not said.rest for said in found.values()):
+        raise sheet.error(f"{quoted(zones[0])} may be a zone, but other columns name none; {_NAME_THEM}")
+    found = {
+        h: replace(s, rest=SYSTEM if zones else "") if key(s.rest) in TOTALS else s for h, s in found.items()
+    }
+    wholes = {(said.resource, said.kind, said.rest) for said in found.values() if not said.part}
+    return {h: s for h, s in found.items() if not (s.part and (s.resource, s.kind, s.rest) in wholes)}
+
+
+def _kind_of_band(said: Meaning, meanings: dict[str, Meaning]) -> str | None:
+    return "forecast" if said.band and any(other.kind for other in meanings.values()) else None
+
+
+def _levels(sheet: Sheet, meanings: dict[str, Meaning], numbers: pd.DataFrame) -> dict[str, str]:
+    """The name of each quantile column, with exceedances and intervals converted."""
+    bands = {header: (said.band[0], float(said.band[1])) for header, said in meanings.items() if said.band}
+    for header, (_, percent) in bands.items():
+        if not 0.001 <= percent <= 99.999 or max(p for _, p in bands.values()) < 1:
+            raise sheet.error(
+                "a level is a percentage between 0 and 100, as in q10 or q2.5; rename it", header=header
+            )
+    p_exceeds = _p_is_exceedance(
+        sheet, {h: p for h, (form, p) in bands.items() if form == "p"}, meanings, numbers
+    )
+    levels = {}
+    for header, (form, p) in bands.items():
+        level = {
+            "q": p,
+            "p": 100 - p if p_exceeds else p,
+            "poe": 100 - p,
+            "lower": 50 - p / 2,
+            "upper": 50 + p / 2,
+        }
+        levels[header] = f"q{round(level[form], 6):.8g}"
+    return levels
+
+
+def _p_is_exceedance(
+    sheet: Sheet, percents: dict[str, float], meanings: dict[str, Meaning], numbers: pd.DataFrame
+) -> bool:
+    """P90 is the high value to forecasters and the low one to financiers. The values show which."""
+    if set(percents.values()) <= {50}:
+        return False
+    first = next(iter(percents))
+    own = [h for h in percents if replace(meanings[h], band=None) == replace(meanings[first], band=None)]
+    if len(own) < 2:
+        raise sheet.error(
+            "this may be a percentile or an exceedance; rename it like q10 or poe90", header=first
+        )
+    spread = numbers[max(own, key=percents.__getitem__)] - numbers[min(own, key=percents.__getitem__)]
+    return bool(np.sign(spread).sum() < 0)

@@ -1,0 +1,1 @@
+"""Bytes to a `Sheet`: delimited text, Excel, Parquet, JSON and archives."""

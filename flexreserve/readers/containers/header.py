@@ -1,0 +1,58 @@
+"""Where the header is, among the titles and notes that people put above a table."""
+
+import re
+from collections.abc import Sequence
+
+from flexreserve.errors import InputError
+from flexreserve.readers.containers.sheet import quoted
+
+SAMPLE_ROWS = 200
+_NUMBER_OR_TIME = re.compile(r"[-+−(]?[.,]?\d[-+\d.,:/ TZ)]*(?:[eE][-+]?\d+)?|.{0,20}\d:\d\d.{0,50}")
+
+
+def header_row(name: str, sample: Sequence[Sequence[str]]) -> int:
+    """The position of the header among a table's first rows."""
+    filled = [[cell.strip() for cell in row if cell.strip()] for row in sample]
+    if not any(filled):
+        raise InputError(
+            f"{name}: the file is empty; it needs at least a header such as time,zone,resource,mw"
+        )
+    candidates = [i for i, row in enumerate(filled) if len(row) > 1 and not re.match(r"#.", row[0])]
+    if not candidates:
+        first = next(i for i, row in enumerate(filled) if row)
+        raise InputError(
+            f"{name}, line {first + 1}: found no table, only {quoted(filled[first][0])}; give columns "
+            "such as time,zone,resource,mw, or set `separator`"
+        )
+    widest = max(len(filled[i]) for i in candidates)
+    numbers = {i: [bool(_NUMBER_OR_TIME.fullmatch(cell)) for cell in filled[i]] for i in candidates}
+    data = next(
+        (
+            i
+            for i in candidates[1:]
+            if sum(numbers[i]) > 1 and 2 * len(filled[i]) > widest and _below_header(i, filled)
+        ),
+        len(filled),
+    )
+    # The fullest row above the data; of equals the last, unless that is a row of units.
+    return max(
+        (i for i in candidates if i < data),
+        key=lambda i: (
+            not numbers[i][0],
+            len(filled[i]),
+            not _units(filled[i]),
+            i if data < len(filled) and not any(numbers[i]) else -i,
+        ),
+    )
+
+
+def _below_header(at: int, filled: list[list[str]]) -> bool:
+    """A header may hold numbers (zones 1, 2, 3), but then no row above it is as wide."""
+    return any(len(row) >= len(filled[at]) - 1 and len(row) > 1 for row in filled[:at]) and (
+        bool(_NUMBER_OR_TIME.fullmatch(filled[at][0]))
+        or any(len(row) >= len(filled[at]) for row in filled[:at])
+    )
+
+
+def _units(row: list[str]) -> bool:
+    return sum(bool(re.fullmatch(r"(?i)[\[(]?[kmg]wh?[\])]?", cell)) for cell in row) > 1 or row[0][0] in "[("

@@ -1,0 +1,59 @@
+"""Whether a feed's file is whole, and holds the day that it should."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.local_days import day_start
+from flexreserve.readers.feeds.download import NotReadyError
+from flexreserve.readers.files import home_timezone, read_parts
+from flexreserve.readers.rows import SERIES, empty
+from flexreserve.readers.source import Source, time_zone
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far a file gets: whether some of its series, and whether all, run to the end of a day."""
+
+    some: bool
+    every: bool
+    ends: str
+
+
+def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str | None = None) -> Reach:
+    """The file's rows of that `kind`, measured against the end of `day`. Unreadable is `NotReadyError`."""
+    try:
+        parts = [_outline(rows) for rows in read_parts(path, source, timezone or "UTC")]
+    except InputError as error:
+        reason = str(error).removeprefix(path.as_posix()).lstrip(":, ")
+    else:
+        rows = pd.concat(parts or [empty()])
+        return _measure(rows, timezone or source.timezone or home_timezone(rows) or "UTC", day, kind)
+    raise NotReadyError(f"it cannot be read: {reason}")
+
+
+def _outline(rows: pd.DataFrame) -> pd.DataFrame:
+    """The first and last row of each series."""
+    times = rows.groupby(SERIES)["time"]
+    return rows.loc[[*times.idxmin(), *times.idxmax()]]
+
+
+def _measure(rows: pd.DataFrame, timezone: str, day: date, kind: str | None) -> Reach:
+    if (rows["kind"] == kind).any():
+        rows = rows[rows["kind"] == kind]
+    if rows.empty:
+        return Reach(False, False, "it has no rows")
+    ends = (
+        (rows["time"] + pd.to_timedelta(rows["minutes"], unit="min"))
+        .groupby([rows[name] for name in SERIES])
+        .max()
+    )
+    midnight = day + timedelta(days=1)
+    whole = ends >= day_start(midnight, time_zone(timezone))
+    if rows["time"].min() == rows["time"].min().normalize():  # the publisher cuts its files at midnight UTC
+        whole |= ends == day_start(midnight, "UTC")
+    last = ends.min().tz_convert(timezone)
+    return Reach(bool(whole.any()), bool(whole.all()), f"its rows end at {last:%Y-%m-%d %H:%M} {timezone}")

@@ -1,0 +1,1 @@
+"""A `Sheet` of any shape to the rows that every reader returns."""

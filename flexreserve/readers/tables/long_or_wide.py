@@ -1,0 +1,152 @@
+"""Anyone's table, long or wide. The native format is the plainest case."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.errors import InputError
+from flexreserve.readers import limits
+from flexreserve.readers.columns.names import one_spelling, read_names
+from flexreserve.readers.columns.roles import find_roles
+from flexreserve.readers.columns.values import Block, read_blocks
+from flexreserve.readers.columns.vocabulary import KINDS, resource_of
+from flexreserve.readers.containers.sheet import Sheet, key, listed, typed_sheet
+from flexreserve.readers.rows import SYSTEM, in_parts, joined
+from flexreserve.readers.source import Source, time_zone
+from flexreserve.readers.tables.day_per_row import intervals_across, read_across
+from flexreserve.readers.tables.draft import Draft, kind_of, stack
+from flexreserve.readers.tables.finish import finish, issue_times, zone_of
+from flexreserve.readers.times.from_columns import read_timing, timezone_of
+from flexreserve.readers.times.numbered_hours import place_numbered
+from flexreserve.readers.times.parsing import read_times
+from flexreserve.readers.times.to_utc import need_timezone
+
+
+def from_frame(frame: pd.DataFrame, kind: str, timezone: str | None) -> pd.DataFrame:
+    """A notebook's frame in the native format as the checked table of `files.read_file`. Touches no file."""
+    if kind not in ("forecast", "actual"):
+        raise InputError(f"kind {kind!r} is not known; use 'forecast' or 'actual'")
+    if timezone is not None:
+        time_zone(timezone)
+    indexed = isinstance(frame.index, pd.DatetimeIndex) or any(frame.index.names)
+    if indexed and not {"time", *frame.index.names} & set(frame.columns):
+        frame = frame.reset_index(names=[name or "time" for name in frame.index.names])
+    sheet = typed_sheet(f"the {kind}s frame", frame.reset_index(drop=True))
+    source = Source.model_validate({"path": "frame", "kind": kind})
+    return joined([finish(draft, sheet, source) for draft in table_drafts(sheet, source, timezone)])
+
+
+def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator[Draft]:
+    """The rows of a sheet in no publisher's format. Those of a big, wide table come a few zones at a time."""
+    roles, names = find_roles(sheet, source)
+    if sheet.cells.empty:
+        if not roles.keys() & {"time", "end", "date", "day", "hour_ending"}:
+            raise sheet.error(f"there is no column `time` among {sheet.listing}; add a header above the rows")
+        return
+    if ends := intervals_across(roles, names):
+        timing, blocks = read_across(sheet, roles, ends, source, timezone)
+    else:
+        timing = read_timing(sheet, roles, source, timezone)
+        blocks = [(timing.rows, block) for block in read_blocks(sheet, roles, names, source)]
+    labels = _labels(sheet, roles, source, timing.timezone or timezone)
+    zones = [zone_of(block.said.rest, source).casefold() for _, block in blocks]
+    limits.check_zones(sheet.name, len(set(zones)))
+    levels = list(dict.fromkeys(name for _, block in blocks for name in block.values))
+    for part in in_parts({zone: count * len(sheet.cells) for zone, count in Counter(zones).items()}):
+        own = [pair for zone, pair in zip(zones, blocks, strict=True) if zone in part]
+        rows = one_spelling(
+            stack([_rows(sheet, times, labels, block, source) for times, block in own], sheet)
+        )
+        rows = rows.reindex(columns=[*rows, *(name for name in levels if name not in rows)])
+        if "label" in rows:
+            rows = place_numbered(rows, sheet, need_timezone(sheet, timing.timezone))
+        yield Draft(rows, timing.timezone, timing.by_end)
+
+
+def _labels(
+    sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None
+) -> dict[str, pd.Series]:
+    """What the table's own columns say about each row's series."""
+    labels = {}
+    if "zone" in roles or "plant" in roles:
+        labels["zone"] = read_names(
+            sheet, roles.get("zone") or roles["plant"], lambda name: _zone(name, source)
+        )
+    if "plant" in roles:
+        labels["part"] = read_names(sheet, roles["plant"])
+        if "zone" not in roles and source.zone and not source.zones:
+            del labels["zone"]
+    if "resource" in roles:
+        other = ("other", "") if source.resource else (None, "")
+        fault = "is not load, wind or solar; correct it, or read one resource at a time with `resource`"
+        labels["resource"] = read_names(
+            sheet, roles["resource"], lambda c: (resource_of(c) or other)[0], fault
+        )
+        if any((resource_of(str(cell)) or other)[1] for cell in sheet.cells[roles["resource"]].unique()):
+            part = read_names(sheet, roles["resource"], lambda cell: (resource_of(cell) or other)[1])
+            labels["part"] = labels["part"] + part if "part" in labels else part
+            wind = part[labels["resource"] == "wind"]
+            if (wind == "").any():
+                sheet.refuse(
+                    wind != "",
+                    roles["resource"],
+                    "would be counted twice beside rows for all wind; remove one",
+                )
+    if "kind" in roles:
+        labels["kind"] = read_names(
+            sheet, roles["kind"], lambda c: KINDS.get(key(c)), "is not forecast or actual; correct it"
+        )
+    if "issue_time" in roles:
+        labels["issue_time"] = _issued(sheet, roles, source, timezone)
+    return labels
+
+
+def _zone(name: str, source: Source) -> str:
+    return SYSTEM if name.casefold() == "total" and name not in (source.zone, *source.zones) else name
+
+
+def _issued(sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None) -> pd.Series:
+    header = roles["issue_time"]
+    times = read_times(sheet, header, source.date_order)
+    if times.dt.tz is not None or times.isna().all():
+        return issue_times(times, sheet, timezone)
+    if sheet.cells[header].dtype.kind == "O":
+        days_only = sheet.cells[header].astype("str").str.fullmatch(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
+        sheet.refuse(
+            days_only, header, "has no time of day, so it may be before or after the deadline; add one"
+        )
+    return issue_times(times, sheet, timezone_of(replace(sheet, title=""), header, source, timezone))
+
+
+def _rows(
+    sheet: Sheet, times: pd.DataFrame, labels: dict[str, pd.Series], block: Block, source: Source
+) -> pd.DataFrame:
+    said = block.said
+    rows = pd.concat([times.assign(**labels), pd.DataFrame({"mw": np.nan, **block.values})], axis=1)
+    zone = said.rest or (None if "zone" in rows else source.zone)
+    resource = said.resource or (None if "resource" in rows else source.resource)
+    for name, value in (("zone", zone), ("resource", resource)):
+        if value is not None:
+            rows[name] = value
+        elif name not in rows:
+            raise sheet.error(
+                f"there is no column `{name}` among {sheet.listing}; give --{name} (`{name}` in the study "
+                f'file), or name the column with `columns = {{{name} = "..."}}`'
+            )
+    if said.kind or "kind" not in rows:
+        rows["kind"] = said.kind or kind_of(
+            sheet, source, "forecast" if set(block.values) != {"mw"} and not source.kind else None
+        )
+    if "mw" not in block.values and (rows["kind"] == "actual").all():
+        raise sheet.error(
+            f"actuals have no quantiles, yet its values are headed {listed(list(block.values))}; rename the "
+            'column `mw`, or if these are plants place them with `zones = {P1 = "North"}`'
+        )
+    if said.kind == "actual" and "issue_time" in rows and source.kind != "actual":
+        rows = rows.drop(columns="issue_time")  # beside a forecast it is the forecast's
+    if said.part:
+        rows["part"] = rows["part"] + said.part if "part" in rows else said.part
+    return rows if block.energy is False else rows.assign(energy=block.energy)

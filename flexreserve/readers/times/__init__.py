@@ -1,0 +1,1 @@
+"""Written times to intervals in UTC."""
