@@ -64,35 +64,27 @@ def _robust_sd(errors: Distributions) -> Floats:
 
 
 def _on_lattice(parts: Floats, step_mw: Floats, size: int) -> Floats:
-    """Quantiles (intervals, levels) of the sum of `parts` (parts, intervals, levels)."""
-    count = len(step_mw)
-    row = np.arange(count, dtype=float)[:, None]
-    origin_mw = -step_mw / 2
-    masses = np.zeros((len(parts), count, size))
-    for values, mass in zip(parts, masses, strict=True):
-        # Placing the lattice by the part's mean undoes the rounding to whole cells.
-        origin_mw += mean(Distributions(values)) - step_mw * _fill_cells(mass, values, step_mw)
+    """Quantiles (intervals, levels) of the sum of `parts` (parts, intervals, levels).
+
+    Rows are interpolated one by one, so that none depends on which others are in the batch.
+    """
+    edges = np.arange(size + 1.0)
+    # Each part's first cell is centred on its minimum.
+    knots = (parts - parts[:, :, :1]) / step_mw[:, None] + 0.5
+    cdfs = np.ones((len(parts) * len(step_mw), size + 1))
+    for cdf, own, stop in zip(
+        cdfs, knots.reshape(len(cdfs), -1), (knots[:, :, -1].ravel() + 1).astype(int).tolist(), strict=True
+    ):
+        cdf[:stop] = np.interp(edges[:stop], own, LEVELS)
+    masses = np.diff(cdfs).reshape(len(parts), -1, size)
+    # Placing the lattice by the parts' means undoes the rounding to whole cells.
+    origin_mw = (mean(Distributions(parts)) - step_mw * (masses @ edges[:-1])).sum(axis=0) - step_mw / 2
     spectrum, *others = fft.rfft(masses)
     for other in others:
         spectrum *= other
-    cdf = np.zeros((count, size + 1))
-    np.cumsum(np.maximum(fft.irfft(spectrum, size), 0), axis=1, out=cdf[:, 1:])
-    # Rows are laid end to end, so that one interpolation inverts them all.
-    cdf += 2 * row
-    summed: Floats = np.interp(OPEN_LEVELS + 2 * row, cdf.ravel(), np.arange(cdf.size, dtype=float))
-    summed -= row * (size + 1)
+    cdfs = np.zeros((len(step_mw), size + 1))
+    np.cumsum(np.maximum(fft.irfft(spectrum, size), 0), axis=1, out=cdfs[:, 1:])
+    summed = np.array([np.interp(OPEN_LEVELS, cdf, edges) for cdf in cdfs])
     summed *= step_mw[:, None]
     summed += origin_mw[:, None]
     return summed.clip(parts[:, :, :1].sum(axis=0), parts[:, :, -1:].sum(axis=0), out=summed)
-
-
-def _fill_cells(mass: Floats, values_mw: Floats, step_mw: Floats) -> Floats:
-    """Fill `mass` with each cell's probability, centring the first on the minimum; return the mean cell."""
-    knots = values_mw - values_mw[:, :1]
-    knots *= 1 / step_mw[:, None]
-    count, width = len(knots), int(knots[:, -1].max()) + 2
-    row = np.arange(count, dtype=float)[:, None]
-    knots += 0.5 + row * width
-    cdf = np.interp(np.arange(count * width + 1, dtype=float), knots.ravel(), (LEVELS + row).ravel())
-    np.subtract(cdf[1:].reshape(count, width), cdf[:-1].reshape(count, width), out=mass[:, :width])
-    return mass[:, :width] @ np.arange(width, dtype=float)

@@ -33,7 +33,7 @@ class Density:
     notes: Mapping[str, NDArray[Any]]
     terms_mw: Mapping[str, Floats] = field(default_factory=dict)
 
-    def __getitem__(self, rows: slice) -> "Density":
+    def __getitem__(self, rows: slice | Bools) -> "Density":
         notes = {name: values[rows] for name, values in self.notes.items()}
         return Density(self.errors[rows], notes, {name: mw[rows] for name, mw in self.terms_mw.items()})
 
@@ -93,6 +93,7 @@ class Method:
     fit: Callable[[ZoneSeries, Settings], Fit]
     # Each resource's errors (actual - forecast), or just NET for a method that models net load.
     densities: Callable[[ZoneSeries, Fit, Settings], Densities]
+    # Row by row, so it may be given several days at once.
     combine: Callable[[ZoneSeries, Fit, Densities, Settings], Density]
     # The factors that stretch the upper and lower half in each interval of the given days; a flag a day.
     calibrate: Callable[[Track, Ints, Settings], tuple[Floats, Floats, Sequence[str]]] | None = None
@@ -102,3 +103,5 @@ class Method:
     uses_bands: bool = True
     # One interval's reserves as named (up, down) MW, from its densities, its net density and stretches.
     account: Callable[[Densities, Density, float, float, Rule], dict[str, tuple[float, float]]] | None = None
+    # A quicker way to the `densities` of several days that share a fit. Each may read only its own view.
+    densities_of_days: Callable[[ZoneSeries, Sequence[int], Fit, Settings], list[Densities]] | None = None

@@ -58,15 +58,17 @@ def revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[str
     """
     if days.slots < 12:
         return {}, {}
-    evening = np.concatenate([np.full((1, 2), np.nan), forecast[:-1, -2:]])
+    evening = np.roll(forecast[:, -2:], 1, axis=0)
     step = 1.5 * (forecast[:, :1] - evening[:, 1:]) - 0.5 * (forecast[:, 1:2] - evening[:, :1])
+    step = days.views(step).copy()
+    step[:, 0] = np.nan  # the evening before is not in the view
     step -= days.running(step, MONTH, 1)
     usual = days.recent(np.abs(step), MONTH)
     steps = {
-        "revision at midnight: today": step[days.wanted],
+        "revision at midnight: today": days.own(step),
         "revision at midnight: yesterday": days.before(step, 1),
     }
-    fading = {"revision at midnight: fading": step[days.wanted] * np.exp(-days.hour / 6)}
+    fading = {"revision at midnight: fading": days.own(step) * np.exp(-days.hour / 6)}
     return steps | fading, {label: np.log(0.5 + ratio(np.abs(mw), usual)) for label, mw in steps.items()}
 
 

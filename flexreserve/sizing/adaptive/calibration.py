@@ -26,8 +26,10 @@ SHARES = np.array([0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001])
 _HASTIEST_DAYS = 20
 _LOG_STEP = 0.1
 _LOG_STRETCHES = _LOG_STEP * np.arange(-8, 15)
+_STRETCHES = np.exp(_LOG_STRETCHES)
 _POINT_MW = 1e-6
 _HALVINGS = 26
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -95,12 +97,12 @@ def _for_coverage(tail: _Tail, share: float) -> Floats:
     reached_mw = np.empty((len(shares), len(tail.rows)))
     for at, (own, width_mw) in enumerate(zip(shares, widths_mw, strict=True)):
         counted = np.isfinite(beyond_mw) & (width_mw > _POINT_MW)[:, None]
-        misses = [
-            (beyond_mw > factor * width_mw[:, None]).sum(axis=1, where=counted)
-            for factor in np.exp(_LOG_STRETCHES)
-        ]
-        surplus = np.array(misses) / (AIM * own) - counted.sum(axis=1)
-        reached_mw[at] = width_mw[tail.rows] * _replay(tail, _gain(np.array(own)) * surplus, counted)
+        # Only an error beyond the least stretch can be a miss at any.
+        rows, fine = np.nonzero(counted & (beyond_mw > _STRETCHES[0] * width_mw[:, None]))
+        misses = _by_day(tail, beyond_mw[rows, fine] > np.outer(_STRETCHES, width_mw[rows]), rows)
+        counts = _by_day(tail, counted.sum(axis=1)[None])
+        steps = _gain(np.array(own)) * (misses / (AIM * own) - counts)
+        reached_mw[at] = width_mw[tail.rows] * _replay(tail, steps, counts)
     widths_mw, reached_mw = widths_mw[:, tail.rows], np.maximum.accumulate(reached_mw)
     wanted_mw = quantile(predicted, 1 - share)[tail.rows] - median_mw[tail.rows]
     if len(shares) == 1 or share <= shares[-1]:
@@ -114,13 +116,12 @@ def _for_risk(tail: _Tail, ceiling_mw: float) -> Floats:
     values_mw = predicted.values_mw
     counted = np.isfinite(errors_mw) & (values_mw[:, -1] - values_mw[:, MEDIAN] > _POINT_MW)[:, None]
     # The bound is nearly straight in the stretch, so a few of them give the rest.
-    factors = np.exp(_LOG_STRETCHES)
-    knots = np.append(factors[:-1:4], factors[-1])
+    knots = np.append(_STRETCHES[:-1:4], _STRETCHES[-1])
     bounds_mw = np.array(
         [risk_bound(_stretched(predicted, np.full(len(predicted), k)), ceiling_mw) for k in knots]
     )
     surplus = []
-    for factor in factors:
+    for factor in _STRETCHES:
         at = min(np.searchsorted(knots, factor, side="right"), len(knots) - 1)
         part = (factor - knots[at - 1]) / (knots[at] - knots[at - 1])
         bound_mw = bounds_mw[at - 1] + part * (bounds_mw[at] - bounds_mw[at - 1])
@@ -129,7 +130,9 @@ def _for_risk(tail: _Tail, ceiling_mw: float) -> Floats:
         )
     below = np.count_nonzero(values_mw < risk_bound(predicted, ceiling_mw)[:, None], axis=1)
     share = (1 - LEVELS[below.clip(MEDIAN, len(LEVELS) - 1)]).clip(SHARES[-1])
-    return _replay(tail, _gain(share) * np.array(surplus), counted)
+    return _replay(
+        tail, _by_day(tail, _gain(share) * np.array(surplus)), _by_day(tail, counted.sum(axis=1)[None])
+    )
 
 
 def _gain(share: Floats) -> Floats:
@@ -137,13 +140,17 @@ def _gain(share: Floats) -> Floats:
     return RATE * np.sqrt(0.05 * share)
 
 
-def _replay(tail: _Tail, steps: Floats, counted: Bools) -> Floats:
-    """Each wanted interval's stretch, from the step that each past interval asks for at `_LOG_STRETCHES`."""
+def _by_day(tail: _Tail, values: Floats | Ints | Bools, rows: Ints | slice = _ALL) -> Floats:
+    """Each day's sums of values (n, rows of the track), from the first day replayed on; shape (days, n)."""
     first = int(tail.days.min()) - WINDOW_DAYS
-    kept = tail.track.day >= first
-    day = tail.track.day[kept] - first
-    counts = np.bincount(day, counted[kept].sum(axis=1))
-    daily = np.array([np.bincount(day, own[kept]) for own in steps]).T / np.maximum(counts, 1)[:, None]
+    day = (tail.track.day[rows] - first + 1).clip(0)  # earlier days fall into a bin that is dropped
+    return np.array([np.bincount(day, own, tail.track.day[-1] - first + 2)[1:] for own in values]).T
+
+
+def _replay(tail: _Tail, steps: Floats, counts: Floats) -> Floats:
+    """Each wanted interval's stretch, from the steps that each day's intervals ask for at `_STRETCHES`."""
+    first = int(tail.days.min()) - WINDOW_DAYS
+    daily = steps / np.maximum(counts, 1)
     rises = np.diff(daily, append=daily[:, -1:]).ravel()
     flat, size = daily.ravel(), len(_LOG_STRETCHES)
     place = np.full(len(tail.days), -_LOG_STRETCHES[0] / _LOG_STEP).round()

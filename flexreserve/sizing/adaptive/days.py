@@ -1,11 +1,12 @@
 """A series laid out as days by times of day, and averages over the days that each day may look back on."""
 
-from functools import cache, lru_cache
+from functools import cache
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from flexreserve.arrays import Floats, Ints, ratio
+from flexreserve.arrays import Floats, ratio
 from flexreserve.sizing.series import Clock
 
 Alike = Literal["any day", "day type", "weekday"]
@@ -18,29 +19,33 @@ class Days:
     """Tables of shape (days, slots) on a clock. Results cover the `wanted` days, from ordinal `first` on.
 
     A day looks back on the days at least `lag` before it, in a fit just as in operation.
+    In a fit all days share one view, the whole clock. In operation each has its own, the `window` days that
+    end with it. A table that differs between views has shape (views, days, slots).
     Tables hold every `stride`-th slot, and `rows` are the clock's intervals that results are for.
     """
 
-    def __init__(self, clock: Clock, first: int, lag: int, stride: int = 1) -> None:
+    def __init__(self, clock: Clock, first: int, lag: int, stride: int = 1, window: int = 0) -> None:
         self.lag = lag
-        self.count = int(clock.day[-1] - clock.day[0]) + 1
-        self.wanted = slice(first - int(clock.day[0]), None)
+        self.origin = first - window + 1 if window else int(clock.day[0])
+        self.count = int(clock.day[-1]) - self.origin + 1
+        self.window = window or self.count
+        self.wanted = slice(first - self.origin, None)
+        self.per_view = self.window - self.wanted.start  # wanted days
         self._stride, self._all_slots = stride, -(-1440 // clock.step_minutes)
         self.hour = np.arange(0, self._all_slots, stride) * clock.step_minutes / 60
         self.slots = len(self.hour)
-        day, slot = clock.day - clock.day[0], clock.minute // clock.step_minutes
-        self._cell = day * self._all_slots + slot
-        self._thinned_cell = day * self.slots + slot // stride
+        self.day, slot = clock.day - self.origin, clock.minute // clock.step_minutes
+        self._cell = self.day * self._all_slots + slot
         self.rows = np.flatnonzero((clock.day >= first) & (slot % stride == 0))
-        self.cells = self._thinned_cell[self.rows] - self.wanted.start * self.slots
-        self._first_weekday = (int(clock.day[0]) - 1) % 7
-        self.weekday = (self._first_weekday + np.arange(self.count)[self.wanted, None]) % 7
+        self.cells = (self.day[self.rows] - self.wanted.start) * self.slots + slot[self.rows] // stride
+        self._weekdays = (self.origin - 1 + np.arange(self.count)) % 7
+        self.weekday = self._weekdays[self.wanted, None]
 
     def whole(self, values: Floats) -> Floats:
-        """One value an interval as a table of every slot. Of an hour that repeats, the second stands."""
-        cells = np.full(self.count * self._all_slots, np.nan)
+        """A value or row an interval as a table of every slot. Of an hour that repeats, the second stands."""
+        cells = np.full((self.count * self._all_slots, *values.shape[1:]), np.nan)
         cells[self._cell] = values
-        return cells.reshape(self.count, self._all_slots)
+        return cells.reshape(self.count, self._all_slots, *values.shape[1:])
 
     def thinned(self, whole: Floats) -> Floats:
         return np.ascontiguousarray(whole[:, :: self._stride])
@@ -48,82 +53,128 @@ class Days:
     def table(self, values: Floats) -> Floats:
         return self.thinned(self.whole(values))
 
-    def spread_out(self, table: Floats) -> Floats:
-        """A table of every day as one value an interval."""
-        values: Floats = table.ravel().take(self._thinned_cell)
-        return values
+    def views(self, table: Floats) -> Floats:
+        """A table of every day as each view holds it."""
+        return _windows(table, self.window)
+
+    def own(self, views: Floats) -> Floats:
+        """The wanted days of each view, as one table."""
+        return views[:, self.wanted].reshape(len(self.weekday), -1)
 
     def before(self, table: Floats, days: int) -> Floats:
         """The table's values so many days earlier."""
-        start = self.wanted.start - days
-        if start >= 0:
-            return table[start : self.count - days]
-        return np.concatenate([np.full((-start, table.shape[1]), np.nan), table])[: len(self.weekday)]
+        views, start = self._as_views(table), self.wanted.start - days
+        return self.own(_delayed(views, days)) if start < 0 else _joined(views[:, start:-days])
 
     def recent(self, table: Floats, half_life_days: float, alike: Alike = "any day") -> Floats:
         """Each slot's mean over the earlier days whose actuals are in, the later weighing more."""
-        return _mean(table[: -self.lag], self._weights(self.wanted.start, self.lag, half_life_days, alike))
+        views, group = self._as_views(table), _GROUP_OF_WEEKDAY[alike][self._weekdays]
+        if self.per_view == 1:
+            like = self.views(group)[:, : -self.lag] == group[self.wanted, None]
+            weights = like * _growing(self.window, half_life_days)[: -self.lag]
+            return _joined(_mean(views[:, : -self.lag], weights[:, None]))
+        if alike == "any day":
+            return self.own(self.running(views, half_life_days, self.lag))
+        means, weights = np.full(views.shape, np.nan), _growing(self.window, half_life_days)
+        for label in set(group.tolist()):
+            days = np.flatnonzero(group == label)
+            latest = np.searchsorted(days, days - self.lag, side="right") - 1
+            so_far = _means_so_far(views[:, days], weights[days])
+            means[:, days[latest >= 0]] = so_far[:, latest[latest >= 0]]
+        return self.own(means)
 
-    def running(self, table: Floats, half_life_days: float, lag: int) -> Floats:
-        """As `recent`, but for every day, wanted or not, and over the days at least `lag` before it."""
-        return _mean(table[:-lag], self._weights(0, lag, half_life_days, "any day"))
+    def running(self, views: Floats, half_life_days: float, lag: int) -> Floats:
+        """As `recent`, but for every day of every view, and over the days at least `lag` before it."""
+        return _delayed(_means_so_far(views, _growing(self.window, half_life_days)), lag)
 
-    def seen(self, table: Floats) -> Ints:
-        """For every day, how many of the days that it looks back on have a value."""
-        counts = np.cumsum(np.isfinite(table).any(axis=1))
-        return np.append(np.zeros(self.lag), counts)[: self.count].astype(np.int64)
+    def seen(self, views: Floats) -> Floats:
+        """How many of the days that each wanted day looks back on have a value; shape (wanted, 1)."""
+        counts = np.cumsum(~np.isnan(views).all(axis=2), axis=1, dtype=float)
+        return np.fmax(self.before(counts[..., None], self.lag), 0)
 
     def span(self, table: Floats) -> tuple[Floats, Floats]:
         """The low and high end of the last `RANGE_DAYS`, the day itself included; shape (wanted, 1).
 
         The second most extreme day sets each end, so that one wrong value does not.
         """
-        extremes = np.full((2, RANGE_DAYS - 1 + self.count), np.nan)
-        extremes[:, RANGE_DAYS - 1 :] = np.fmin.reduce(table, axis=1), -np.fmax.reduce(table, axis=1)
-        ordered = np.sort(extremes[:, np.arange(self.count)[self.wanted, None] + np.arange(RANGE_DAYS)])
-        low, high = np.fmax(ordered[..., :1], ordered[..., 1:2])
-        return low, -high
+        reach = min(RANGE_DAYS, self.window)
+        ends = []
+        for signed in (table, -table):
+            lowest = np.append(np.full(reach, np.inf), np.fmin.reduce(signed, axis=1, initial=np.inf))
+            two = np.sort(_windows(lowest, reach)[1:][self.wanted])[:, :2]
+            ends.append(np.fmax.reduce(np.where(np.isinf(two), np.nan, two), axis=1, keepdims=True))
+        return ends[0], -ends[1]
 
-    def _weights(self, start: int, lag: int, half_life_days: float, alike: Alike) -> Floats:
-        weekday = 0 if alike == "any day" else self._first_weekday
-        return _look_back(self.count, start, weekday, lag, half_life_days, alike)
+    def _as_views(self, table: Floats) -> Floats:
+        return table if table.ndim == 3 else self.views(table)
 
 
-@lru_cache(maxsize=48)
-def _look_back(count: int, start: int, weekday: int, lag: int, half_life_days: float, alike: Alike) -> Floats:
-    """The weight of each day but the last `lag` (columns), for each day from `start` on (rows)."""
-    index = np.arange(count)
-    age = index[start:, None] - index[:-lag]
-    group = _GROUP_OF_WEEKDAY[alike][(weekday + index) % 7]
-    seen = (age >= lag) & (group[start:, None] == group[:-lag])
-    return np.where(seen, np.exp2(-index / half_life_days)[age], 0)
+def _windows(table: Floats, days: int) -> Floats:
+    """Every run of so many days, without a copy."""
+    shape = len(table) - days + 1, days, *table.shape[1:]
+    return as_strided(table, shape, (table.strides[0], *table.strides), writeable=False)
+
+
+def _joined(views: Floats) -> Floats:
+    return views.reshape(-1, views.shape[2])
+
+
+def _delayed(views: Floats, days: int) -> Floats:
+    delayed = np.empty(views.shape)
+    delayed[:, :days], delayed[:, days:] = np.nan, views[:, :-days]
+    return delayed
+
+
+@cache
+def _growing(days: int, half_life_days: float) -> Floats:
+    weights: Floats = np.exp2((np.arange(days) - days) / half_life_days)
+    return weights
+
+
+def _means_so_far(views: Floats, weights: Floats) -> Floats:
+    """For each day, the weighted mean of the days up to it. Gaps are passed over."""
+    weights, gaps = weights[:, None], np.isnan(views)
+    weighted = views * weights
+    weighted[gaps] = 0
+    # Most gaps are whole days, and then all slots share one sum of weights.
+    known = ~gaps[..., :1] if (gaps == gaps[..., :1]).all() else ~gaps
+    return ratio(weighted.cumsum(axis=1), (known * weights).cumsum(axis=1))
 
 
 def _mean(table: Floats, weights: Floats) -> Floats:
     """Weighted means of the table's rows, which pass over gaps."""
+    sums = weights @ table
+    if not np.isnan(sums).any():
+        return ratio(sums, weights.sum(axis=-1, keepdims=True))
     known = table == table
-    if known.all():
-        return ratio(weights @ table, weights.sum(axis=1, keepdims=True))
     return ratio(weights @ np.where(known, table, 0), weights @ known.astype(float))
 
 
 def day_mean(table: Floats) -> Floats:
-    """Each day's mean of what is known, shape (days, 1)."""
-    means: Floats = table.mean(axis=1, keepdims=True)
-    if (gapped := np.isnan(means[:, 0])).any():
-        known = ~np.isnan(table[gapped])
-        means[gapped, 0] = ratio(table[gapped].sum(axis=1, where=known), known.sum(axis=1))
-    return means
+    """The mean of what is known along the last axis, which is kept."""
+    width = table.shape[-1]
+    if width == 1:
+        return table
+    means = table @ np.ones(width) / width
+    if (gapped := np.isnan(means)).any():
+        known = ~np.isnan(rows := table[gapped])
+        means[gapped] = ratio(np.where(known, rows, 0).sum(axis=1), known.sum(axis=1))
+    return means[..., None]
 
 
 def interval_mean(fine: Floats) -> Floats:
-    """Each interval's mean of what is known, from shape (intervals, J)."""
-    return fine[:, 0] if fine.shape[1] == 1 else day_mean(fine)[:, 0]
+    """Each interval's mean of what is known, from shape (..., J)."""
+    return day_mean(fine)[..., 0]
 
 
 def smooth(table: Floats, hours: float) -> Floats:
     """A Gaussian mean along each day, with a standard deviation of `hours`, over what is known."""
-    return _mean(table.T, _kernel(table.shape[1], hours)).T
+    kernel = _kernel(table.shape[1], hours)
+    means = table @ kernel
+    if (gapped := np.isnan(means[:, 0])).any():
+        known = ~np.isnan(rows := table[gapped])
+        means[gapped] = ratio(np.where(known, rows, 0) @ kernel, known @ kernel)
+    return means
 
 
 def ramp(table: Floats) -> Floats:
@@ -131,7 +182,8 @@ def ramp(table: Floats) -> Floats:
     slots = table.shape[1]
     reach, slot = max(slots // 24, 1), np.arange(slots)
     early, late = np.maximum(slot - reach, 0), np.minimum(slot + reach, slots - 1)
-    per_hour: Floats = (table[:, late] - table[:, early]) / (np.maximum(late - early, 1) * 24 / slots)
+    change = table.take(late, axis=1) - table.take(early, axis=1)
+    per_hour: Floats = change / (np.maximum(late - early, 1) * 24 / slots)
     return per_hour
 
 
@@ -139,4 +191,5 @@ def ramp(table: Floats) -> Floats:
 def _kernel(slots: int, hours: float) -> Floats:
     hour = np.arange(slots) * 24 / slots
     weights: Floats = np.exp(-0.5 * ((hour[:, None] - hour) / hours) ** 2)
+    weights /= weights.sum(axis=0)
     return weights

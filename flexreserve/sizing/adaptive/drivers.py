@@ -4,7 +4,7 @@ An input is named "driver: detail". `explain` adds up the MW of each driver's in
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -35,13 +35,19 @@ _TINY_MW = 1e-9
 
 @dataclass(frozen=True)
 class Inputs:
-    """Named columns, shape (names, intervals). NaN is unknown."""
+    """Named tables, shape (names, cells), and the cell of each interval. NaN is unknown."""
 
     names: list[str]
-    values: Floats
+    tables: Floats
+    cells: Ints
 
-    def __getitem__(self, rows: Ints) -> "Inputs":
-        return Inputs(self.names, self.values.take(rows, axis=1))
+    def __getitem__(self, rows: Ints | slice) -> "Inputs":
+        return Inputs(self.names, self.tables, self.cells[rows])
+
+    @property
+    def values(self) -> Floats:
+        """Shape (names, intervals)."""
+        return self.tables.take(self.cells, axis=1)
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,10 @@ class Drivers:
     usual_mw: Floats  # the mean deviation that the spread starts from: the recent one, or the band's
     errors_mw: Floats  # (intervals, J), from the centre and the level, with outliers pulled in
     usable: Bools  # has a forecast and any band that it needs, and is not solar at night
-    moved: int | None  # the ordinal of the day on which the level last moved
+    moved: Ints  # the ordinal of the day on which the level last moved, or 0
 
-    def __getitem__(self, rows: Ints) -> "Drivers":
-        return replace(self, **{name: own[rows] for name, own in vars(self).items() if name != "moved"})
+    def __getitem__(self, rows: Ints | slice) -> "Drivers":
+        return Drivers(*(own[rows] for own in vars(self).values()))
 
 
 def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers:
@@ -71,17 +77,14 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         centre_mw = band_mw[:, 1] - resource.forecast_mw
     usable = np.isfinite(resource.forecast_mw + centre_mw) & ~dark(name, resource)
     raw_mw = resource.errors_mw - centre_mw[:, None]
-    level_mw, moved = np.zeros(len(usable)), None
-    if name != "solar":  # whose errors follow the sun, and have no one level
-        by_day, moved = levels(day_mean(days.whole(interval_mean(raw_mw)))[:, 0])
-        level_mw = by_day[view.clock.day - view.clock.day[0]]
-        raw_mw -= level_mw[:, None]
-    errors_mw = _tamed(raw_mw, usable, RANGE_DAYS * 1440 // view.clock.step_minutes)
-    error = days.table(interval_mean(errors_mw))
+    level_mw, moved, low_mw, high_mw = _levels_and_limits(name, raw_mw, usable, days, view.clock.step_minutes)
+    centred_mw = days.views(days.table(raw_mw)) - level_mw[..., None, None]
+    errors_mw = centred_mw.clip(low_mw[:, None, None, None], high_mw[:, None, None, None])
+    error = interval_mean(errors_mw)
     whole = days.whole(resource.forecast_mw)
     forecast = days.thinned(whole)
     # Norms use the days whose errors are known, so that norm plus mean error is the mean actual.
-    scored = days.table(np.where((errors_mw == raw_mw).any(axis=1), resource.forecast_mw, np.nan))
+    scored = np.where((errors_mw == centred_mw).any(axis=3), days.views(forecast), np.nan)
     today, slope = forecast[days.wanted], days.thinned(ramp(whole))
     low, high = days.span(forecast)
     position = ratio(today - low, high - low)
@@ -117,39 +120,58 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         lean["vendor's band: skew"] = (upper + lower - 2 * median) / width
         lean["vendor's band: median"] = (median - today) / width
         usual = width
+    day = days.cells // days.slots
+    level_mw, own = days.own(level_mw)[day, 0], day // days.per_view
+    usual_mw = usual.ravel()[days.cells]
     return Drivers(
         _columns(bias, days),
         _columns(spread, days),
         _columns(lean, days),
         centre_mw[days.rows],
-        level_mw[days.rows],
-        usual.ravel()[days.cells],
-        errors_mw[days.rows],
-        usable[days.rows] & np.isfinite(usual.ravel()[days.cells]),
-        None if moved is None else int(view.clock.day[0]) + moved,
+        level_mw,
+        usual_mw,
+        (raw_mw[days.rows] - level_mw[:, None]).clip(low_mw[own, None], high_mw[own, None]),
+        usable[days.rows] & np.isfinite(usual_mw),
+        moved[own],
     )
 
 
-def _tamed(errors_mw: Floats, usable: Bools, recent_rows: int) -> Floats:
-    """Errors with outliers pulled in. What lasts for days widens the limit, and so counts in full."""
-    known = errors_mw[usable]
-    known = known[known == known]
-    if not len(known):
-        return errors_mw
-    middle = np.partition(known, len(known) // 2)[len(known) // 2]
-    away = np.abs(known - middle)
+def _levels_and_limits(
+    name: str, raw_mw: Floats, usable: Bools, days: Days, step_minutes: int
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """For each view, from the errors that it knows: its days' levels, the last move, and outliers' limits."""
+    daily_mw = days.views(interval_mean(days.whole(interval_mean(raw_mw)))).copy()
+    daily_mw[:, -days.lag :] = np.nan
+    level_mw, moved = np.zeros(daily_mw.shape), np.zeros(len(daily_mw), dtype=np.int64)
+    limits_mw = np.empty((2, len(daily_mw)))
+    rows, fine = np.nonzero(usable[:, None] & (raw_mw == raw_mw))
+    known_mw, day = raw_mw[rows, fine], days.day[rows]
+    recent_count = RANGE_DAYS * 1440 // step_minutes * raw_mw.shape[1]
+    for view, own_mw in enumerate(daily_mw):
+        if name != "solar":  # whose errors follow the sun, and have no one level
+            level_mw[view], start = levels(own_mw)
+            moved[view] = 0 if start is None else days.origin + view + start
+        seen = slice(*day.searchsorted([view, view + days.window - days.lag]))
+        limits_mw[:, view] = _limits(known_mw[seen] - level_mw[view].take(day[seen] - view), recent_count)
+    return level_mw, moved, limits_mw[0], limits_mw[1]
+
+
+def _limits(errors_mw: Floats, recent_count: int) -> tuple[float, float]:
+    """Where outliers are pulled in to. What lasts for days widens the limits, and so counts in full."""
+    if not len(errors_mw):
+        return -np.inf, np.inf
+    middle = np.partition(errors_mw, len(errors_mw) // 2)[len(errors_mw) // 2]
+    away = np.abs(errors_mw - middle)
     away = away[away > 0]
     if not len(away):
-        return errors_mw
-    samples = away, away[-recent_rows * errors_mw.shape[1] :]
+        return -np.inf, np.inf
+    samples = away, away[-recent_count:]
     limit = OUTLIER * max(np.partition(x, at := int(0.98 * (len(x) - 1)))[at] for x in samples)
-    return errors_mw.clip(middle - limit, middle + limit)
+    return middle - limit, middle + limit
 
 
 def _columns(tables: Mapping[str, Floats], days: Days) -> Inputs:
     stacked = np.empty((len(tables), len(days.weekday), days.slots))
     for layer, table in zip(stacked, tables.values(), strict=True):
         layer[:] = table
-    return Inputs(
-        list(tables), stacked.reshape(len(tables), len(days.weekday) * days.slots).take(days.cells, axis=1)
-    )
+    return Inputs(list(tables), stacked.reshape(len(tables), len(days.weekday) * days.slots), days.cells)

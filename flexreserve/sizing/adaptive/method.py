@@ -1,25 +1,25 @@
 """The adaptive method's steps, and what it falls back on."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
-from typing import Any
 
 import numpy as np
 
 from flexreserve.arrays import Bools
+from flexreserve.local_days import day_text
 from flexreserve.sizing.adaptive.account import account
 from flexreserve.sizing.adaptive.calibration import WINDOW_DAYS, calibrate
 from flexreserve.sizing.adaptive.days import Days
 from flexreserve.sizing.adaptive.dependence import correlations, dependent_sum, spread_mw
 from flexreserve.sizing.adaptive.drivers import drivers
-from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, Model, apply_model, fit_model
+from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, VENDORS_BAND, Model, apply_model, fit_model
 from flexreserve.sizing.bands import usable
 from flexreserve.sizing.density import NET, Densities, Density, Fit, Method, assemble, noted
 from flexreserve.sizing.distributions import MEDIAN, Distributions
-from flexreserve.sizing.history import Sampling, dark, from_history
+from flexreserve.sizing.history import SAME_HOUR_MINIMUM, Sampling, conditional, dark
 from flexreserve.sizing.knn import NO_BAND, from_source
-from flexreserve.sizing.series import Clock, Resource, ZoneSeries
+from flexreserve.sizing.series import Clock, Resource, ZoneSeries, known_for
 from flexreserve.sizing.settings import Settings
 
 FIT_DAYS = 730  # older days would have next to no weight
@@ -31,6 +31,7 @@ INDEPENDENT = "no joint history: resources taken as independent"
 NEW_LEVEL = "errors moved to a new level on"
 MOVE_FLAGGED_DAYS = 14
 _FALLBACK_HOURS = 400
+_LIMITS = "limits of output"
 _LEAST_INTERVALS, _WIDEST_MINUTES = 4000, 90  # of a thinned history
 
 
@@ -57,11 +58,32 @@ def fit(view: ZoneSeries, settings: Settings) -> Fit:
 
 def densities(view: ZoneSeries, fitted: Fit, settings: Settings) -> Densities:
     """Each resource's error distributions for the view's last day."""
-    recent = last_days(view, RECENT_DAYS)
-    days = Days(recent.clock, int(recent.clock.day[-1]), settings.actuals_lag_days)
-    return {
-        name: _density(name, view, recent, days, fitted.get(name, {}), settings) for name in view.resources
+    return densities_of_days(view, [int(view.clock.day[-1])], fitted, settings)[0]
+
+
+def densities_of_days(
+    series: ZoneSeries, wanted: Sequence[int], fitted: Fit, settings: Settings
+) -> list[Densities]:
+    """As `densities` for each day's own view, with the models applied to all the days at once."""
+    window = min(RECENT_DAYS, settings.history_days + settings.actuals_lag_days)
+    span = series[series.clock.rows(wanted[0] - window + 1, wanted[-1])]
+    days = Days(span.clock, wanted[0], settings.actuals_lag_days, window=window)
+    modelled = {
+        name: {
+            source: _modelled(name, source, fitted[name][source], span, days, settings)
+            for source in _sources(name, settings)
+            if source in fitted.get(name, {})
+        }
+        for name in series.resources
     }
+    found: list[Densities] = []
+    for day in wanted:
+        own = span.clock[days.rows[0] :].rows(day, day)
+        recent = known_for(span[span.clock.rows(day - min(window - 1, NIGHT_DAYS), day)], day, settings)
+        found.append(
+            {name: _density(name, series, recent, models, own, settings) for name, models in modelled.items()}
+        )
+    return found
 
 
 def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings) -> Density:
@@ -70,9 +92,11 @@ def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings)
     errors = dependent_sum({name: part.errors for name, part in parts.items()}, correlation)
     if correlation:
         return noted(errors, source="convolution, with measured dependence")
-    uncertain = [name for name, part in parts.items() if spread_mw(part.errors).any()]
-    unmeasured = len(uncertain) > 1 and not all(fitted.get(name) for name in uncertain)
-    return noted(errors, source="convolution", flag=INDEPENDENT if unmeasured else "")
+    day = view.clock.day[-len(errors) :]
+    uncertain = np.array([np.isin(day, day[spread_mw(part.errors) != 0]) for part in parts.values()])
+    unfitted = [not fitted.get(name) for name in parts]
+    unmeasured = (uncertain.sum(axis=0) > 1) & uncertain[unfitted].any(axis=0)
+    return noted(errors, source="convolution", flag=np.where(unmeasured, INDEPENDENT, ""))
 
 
 def _stride(clock: Clock) -> int:
@@ -94,60 +118,87 @@ def last_days(view: ZoneSeries, count: int) -> ZoneSeries:
     return view[clock.rows(max(clock.day[given.argmax()], clock.day[-1] - count + 1), clock.day[-1])]
 
 
+def _modelled(
+    name: str, source: str, model: Model, span: ZoneSeries, days: Days, settings: Settings
+) -> tuple[Bools, Density]:
+    """The intervals of the wanted days that a model can serve, and its distributions for all of them."""
+    inputs = drivers(name, span, days, banded=source == "probabilistic")
+    errors, terms_mw = apply_model(model, inputs)
+    if name != "load" and settings.deviation != "variability":
+        bounded = _bounded(errors, span.resources[name], days)
+        terms_mw[_LIMITS] = bounded.values_mw[:, MEDIAN] - errors.values_mw[:, MEDIAN]
+        errors = bounded
+    flags = [NO_BAND] if source != _sources(name, settings)[-1] else []
+    density = noted(errors, terms_mw, source=source, samples=model["intervals"], flag="".join(flags))
+    young = span.clock.day[days.rows] - inputs.moved < MOVE_FLAGGED_DAYS
+    density.notes["flag"][young] = [
+        "; ".join([*flags, f"{NEW_LEVEL} {day_text(day)}"]) for day in inputs.moved[young]
+    ]
+    return inputs.usable, density
+
+
 def _density(
-    name: str, view: ZoneSeries, recent: ZoneSeries, days: Days, models: dict[str, Any], settings: Settings
+    name: str,
+    series: ZoneSeries,
+    recent: ZoneSeries,
+    modelled: dict[str, tuple[Bools, Density]],
+    own: slice,
+    settings: Settings,
 ) -> Density:
-    """Each interval from the first of these that can serve it: bands, history, the paper's method."""
+    """The last day of `recent`, each interval from the first that can serve it: bands, history, k-NN."""
     today = recent.resources[name][recent.today]
-    sources = _sources(name, settings)
-    has_band = usable(today.quantiles_mw) & np.isfinite(today.forecast_mw) & (len(sources) > 1)
-    left = np.ones(len(has_band), dtype=bool)
+    has_band = (
+        usable(today.quantiles_mw) & np.isfinite(today.forecast_mw) & (len(_sources(name, settings)) > 1)
+    )
+    night, left = dark(name, today), np.ones(len(has_band), dtype=bool)
     pieces = []
-    for source in reversed(sources):
-        banded = source == "probabilistic"
-        rows = left & (has_band == banded) & ~dark(name, today)
-        if source in models and rows.any():
-            model: Model = models[source]
-            inputs = drivers(name, recent, days, banded=banded)
-            rows &= inputs.usable
-            errors, terms_mw = apply_model(model, inputs)
-            if name != "load" and settings.deviation != "variability":
-                bounded = _bounded(errors, today, recent.resources[name])
-                if (moved_mw := bounded.values_mw[:, MEDIAN] - errors.values_mw[:, MEDIAN])[rows].any():
-                    terms_mw["limits of output"] = moved_mw
-                errors = bounded
-            flags = [NO_BAND] if len(sources) > 1 and not banded else []
-            if inputs.moved is not None and view.clock.day[-1] - inputs.moved < MOVE_FLAGGED_DAYS:
-                flags.append(f"{NEW_LEVEL} {date.fromordinal(inputs.moved)}")
-            flag = "; ".join(flags)
-            whole = noted(errors, terms_mw, source=source, samples=model["intervals"], flag=flag)
-            pieces.append((rows, _some(whole, rows)))
-            left = left & ~rows
-    night = left & dark(name, today)
+    for source, (served, density) in reversed(modelled.items()):
+        rows = (has_band == (source == "probabilistic")) & ~night
+        if rows.any():
+            rows &= served[own]
+            pieces.append((rows, _without_idle_terms(density[own], rows)))
+            left &= ~rows
     if night.any() and (at_night := _night(name, recent, night)) is not None:
         pieces.append((night, at_night))
-        left = left & ~night
+        left &= ~night
     if left.any():
-        pieces.append((left, _some(_fallback(name, view, has_band, settings), left)))
+        view = known_for(series, int(recent.clock.day[-1]), settings)
+        pieces.append((left, _fallback(name, view, has_band, settings)[left]))
     return assemble(len(left), pieces)
 
 
-def _bounded(errors: Distributions, today: Resource, past: Resource) -> Distributions:
+def _without_idle_terms(day: Density, rows: Bools) -> Density:
+    """A day's rows, without the terms that only other days needed."""
+    some = day if rows.all() else day[rows]
+    idle = {VENDORS_BAND: day, _LIMITS: some}
+    terms_mw = {
+        name: mw for name, mw in some.terms_mw.items() if name not in idle or idle[name].terms_mw[name].any()
+    }
+    return replace(some, terms_mw=terms_mw)
+
+
+def _bounded(errors: Distributions, resource: Resource, days: Days) -> Distributions:
     """Output stays below capacity and above zero, or the lowest actual: idle plants draw power."""
-    lowest_mw = np.fmin.reduce((past.errors_mw + past.forecast_mw[:, None]).ravel(), initial=0)
-    highest_mw = np.where(np.isnan(today.capacity_mw), np.inf, today.capacity_mw)
-    forecast_mw = today.forecast_mw[:, None]
-    return Distributions(errors.values_mw.clip(lowest_mw - forecast_mw, highest_mw[:, None] - forecast_mw))
+    output_mw = np.fmin.reduce(resource.errors_mw, axis=1) + resource.forecast_mw
+    starts, daily_mw = np.flatnonzero(np.diff(days.day, prepend=-1)), np.zeros(days.count)
+    daily_mw[days.day[starts]] = np.fmin(np.fmin.reduceat(output_mw, starts), 0)
+    lowest_mw = days.views(daily_mw)[:, : -days.lag].min(axis=1)[days.cells // days.slots]
+    capacity_mw, forecast_mw = resource.capacity_mw[days.rows], resource.forecast_mw[days.rows]
+    highest_mw = np.where(np.isnan(capacity_mw), np.inf, capacity_mw)
+    return Distributions(
+        errors.values_mw.clip((lowest_mw - forecast_mw)[:, None], (highest_mw - forecast_mw)[:, None])
+    )
 
 
 def _night(name: str, recent: ZoneSeries, rows: Bools) -> Density | None:
     """Solar in the dark has the errors of recent nights at that hour, which as a rule are all zero."""
-    nights = recent[recent.clock.rows(recent.clock.day[-1] - NIGHT_DAYS, recent.clock.day[-1])]
-    resource = nights.resources[name]
-    if not np.isfinite(resource.errors_mw[dark(name, resource)]).any():
+    resource, hour = recent.resources[name], recent.clock.hour.astype(float)
+    past = dark(name, resource) & np.isfinite(resource.errors_mw).any(axis=1)
+    if not past.any():
         return None
-    wanted = np.concatenate([np.zeros(len(nights.clock) - len(rows), dtype=bool), rows])
-    return from_history(name, resource, nights.clock, wanted, "hour", Sampling(k=1))
+    return conditional(
+        "hour", hour[past], resource.errors_mw[past], hour[recent.today][rows], Sampling(SAME_HOUR_MINIMUM)
+    )
 
 
 def _fallback(name: str, view: ZoneSeries, has_band: Bools, settings: Settings) -> Density:
@@ -166,15 +217,11 @@ def _fallback(name: str, view: ZoneSeries, has_band: Bools, settings: Settings) 
     return density
 
 
-def _some(density: Density, rows: Bools) -> Density:
-    notes = {name: values[rows] for name, values in density.notes.items()}
-    return Density(density.errors[rows], notes, {name: mw[rows] for name, mw in density.terms_mw.items()})
-
-
 ADAPTIVE = Method(
     reads=lambda settings, step: (),
     fit=fit,
     densities=densities,
+    densities_of_days=densities_of_days,
     combine=combine,
     calibrate=calibrate,
     calibration_days=WINDOW_DAYS,

@@ -12,6 +12,7 @@ from flexreserve.sizing.adaptive.shape import shape
 from flexreserve.sizing.distributions import MEDIAN, Distributions
 
 MINIMUM_DAYS = 10
+VENDORS_BAND = "vendor's band"
 BIAS_HALF_LIFE_DAYS = 120
 SPREAD_HALF_LIFE_DAYS = 180
 HUBER = 3.0  # mean deviations, beyond which an error loses weight in the bias
@@ -67,17 +68,18 @@ def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, 
     """Error distributions, and the MW by driver that add up to each one's median."""
     terms_mw = {"average error": today.level_mw + model["bias"]["constant"]}
     if today.centre_mw.any():
-        terms_mw["vendor's band"] = today.centre_mw
+        terms_mw[VENDORS_BAND] = today.centre_mw
     for name, mw in zip(today.bias.names, effects(model["bias"], today.bias), strict=True):
         driver = name.partition(":")[0]
         terms_mw[driver] = terms_mw.get(driver, 0) + mw
     spread_mw = model["factor"] * today.usual_mw * _widening(predict(model["spread"], today.spread))
     quantiles = np.array(model["shape"])
-    lean = _widening(predict(model["lean"], today.lean))[:, None]
-    offsets_mw = spread_mw[:, None] * quantiles * np.where(quantiles > 0, lean, 1 / lean)
-    errors = Distributions(np.sum(list(terms_mw.values()), axis=0)[:, None] + offsets_mw)
-    terms_mw["average error"] += offsets_mw[:, MEDIAN]
-    return errors, terms_mw
+    lean = _widening(predict(model["lean"], today.lean))
+    halves = np.array([np.minimum(quantiles, 0), np.maximum(quantiles, 0), np.ones(len(quantiles))])
+    bias_mw = np.sum(list(terms_mw.values()), axis=0)
+    values_mw = np.column_stack([spread_mw / lean, spread_mw * lean, bias_mw]) @ halves
+    terms_mw["average error"] += values_mw[:, MEDIAN] - bias_mw
+    return Distributions(values_mw), terms_mw
 
 
 def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
@@ -87,7 +89,7 @@ def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line,
     precision = noise_mw**-2 / np.average(noise_mw**-2, weights=weights)
     design = Design(past.bias, weights * precision, parts)
     first_mw = design.in_sample(error_mw)
-    design.reweigh(weights * precision / np.maximum(1, np.abs(error_mw - first_mw) / (HUBER * noise_mw)))
+    design.lighten(1 / np.maximum(1, np.abs(error_mw - first_mw) / (HUBER * noise_mw)))
     return design.fit(error_mw)
 
 

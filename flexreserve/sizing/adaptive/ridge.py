@@ -45,15 +45,18 @@ class Design:
 
     def __init__(self, inputs: Inputs, weights: Floats, parts: list[slice]) -> None:
         self.names, self.parts = inputs.names, parts
-        self.x = np.ones((len(inputs.names) + 1, len(weights)))
-        x, unknown = self.x[:-1], np.isnan(inputs.values)
-        share = weights / weights.sum()
-        x[:] = inputs.values
-        x[unknown] = 0
-        self.mean = x @ share / np.maximum(~unknown @ share, 1e-12)
+        self.x = np.empty((len(inputs.names) + 1, len(weights)))
+        self.x[-1] = 1
+        x, share = self.x[:-1], weights / weights.sum()
+        inputs.tables.take(inputs.cells, axis=1, out=x, mode="clip")
+        unknown = np.flatnonzero(np.isnan(x))
+        column, interval = np.divmod(unknown, len(share))
+        known_share = 1 - np.bincount(column, share[interval], len(x))
+        x.put(unknown, 0)
+        self.mean = x @ share / np.maximum(known_share, 1e-12)
         x -= self.mean[:, None]
-        x[unknown] = 0
-        sd = np.sqrt(x**2 @ share)
+        x.put(unknown, 0)
+        sd = np.sqrt(np.square(x) @ share)
         # An input that never moved must stay silent, whatever rounding made of it.
         self.sd = np.where(sd > 1e-9 * (1 + np.abs(self.mean)), sd, 0)
         reach = _reach(self.names)
@@ -64,12 +67,17 @@ class Design:
         x.clip(-reach[:, None], reach[:, None], out=x)
         doubt = np.where(unlimited, _RECENT_PENALTY, 1)
         self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*doubt, 1e-12])
-        self.reweigh(weights)
-
-    def reweigh(self, weights: Floats) -> None:
         self._weights = weights
-        rooted = self.x * np.sqrt(weights)
-        self._grams = np.array([rooted[:, part] @ rooted[:, part].T for part in self.parts])
+        rooted = (self.x[:, part] * np.sqrt(weights[part]) for part in self.parts)
+        self._grams = np.array([fold @ fold.T for fold in rooted])
+
+    def lighten(self, shares: Floats) -> None:
+        """Keep only these shares of the weights. Most are 1, so the rest is taken back out."""
+        for gram, part in zip(self._grams, self.parts, strict=True):
+            rows = part.start + np.flatnonzero(shares[part] < 1)
+            x = self.x.take(rows, axis=1)
+            gram -= (x * (self._weights[rows] * (1 - shares[rows]))) @ x.T
+        self._weights = self._weights * shares
 
     def in_sample(self, y: Floats) -> Floats:
         """Fitted values at the middle penalty: a first pass, for weights."""

@@ -13,17 +13,21 @@ _FLAT_DAYS = 10  # of evidence that every hour has the same spread
 
 
 def deviations(name: str, days: Days, errors_mw: Floats, error: Floats) -> tuple[Floats, Floats]:
-    """How far errors fell from the month's mean on every day, and how far is usual on the wanted days."""
-    seen = days.seen(error)[days.wanted]
-    expected_mw = days.spread_out(np.nan_to_num(days.running(error, MONTH, days.lag)))
-    deviation = days.table(interval_mean(np.abs(errors_mw - expected_mw[:, None])))
+    """How far errors fell from the month's mean on every day, and how far is usual on the wanted days.
+
+    `errors_mw` has shape (views, days, slots, J), and `error` is its mean in each slot.
+    """
+    seen = days.seen(error)
+    expected_mw = days.running(error, MONTH, days.lag)
+    expected_mw[np.isnan(expected_mw)] = 0
+    deviation = interval_mean(np.abs(errors_mw - expected_mw[..., None]))
     usual = smooth(days.recent(deviation, MONTH), 1)
     if name != "solar":
-        usual += _FLAT_DAYS / (seen[:, None] + _FLAT_DAYS) * (day_mean(usual) - usual)
+        usual += _FLAT_DAYS / (seen + _FLAT_DAYS) * (day_mean(usual) - usual)
     lately = ratio(days.recent(day_mean(deviation), 3), day_mean(usual))
     usual *= np.fmax(lately / _MOST_BEHIND, 1)
     # In a fit, the first days borrow from a later one: measured against next to nothing, they look wild.
-    warm = min(int(np.searchsorted(seen, _WARM_UP_DAYS)), len(usual) - 1)
+    warm = min(int(np.searchsorted(seen[:, 0], _WARM_UP_DAYS)), days.per_view - 1)
     usual[:warm] = usual[warm]
     return deviation, usual
 
@@ -45,7 +49,9 @@ def movement(days: Days, forecast: Floats, slope: Floats, bias: Mapping[str, Flo
     pad = 0.05 * day_mean(norm)
     steep = np.abs(slope)
     usual_steep = days.recent(day_mean(steep), MONTH)
-    usual_change = days.recent(day_mean(np.abs(np.diff(forecast, axis=0, prepend=np.nan))), MONTH)
+    change = days.views(day_mean(np.abs(forecast - np.roll(forecast, 1, axis=0)))).copy()
+    change[:, 0] = np.nan  # the day before is not in the view
+    usual_change = days.recent(change, MONTH)
     inputs = {
         "forecast level: against the month": np.log(0.01 + ratio(size[days.wanted] + pad, norm + pad)),
         "forecast ramp: size": np.log(0.5 + ratio(smooth(steep[days.wanted], 1), usual_steep)),
