@@ -13,8 +13,9 @@ import pandas as pd
 from peers_models import PEERS, walk_peer
 
 from flexreserve.api import prepare_zones
+from flexreserve.chain.in_memory import walk_forward
 from flexreserve.sizing.settings import Rule, Settings
-from flexreserve.sizing.walk import walk_forward, with_track_days
+from flexreserve.sizing.steps import with_track_days
 
 LEAST_HISTORY_DAYS = 10
 

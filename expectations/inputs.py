@@ -11,13 +11,13 @@ import pandas as pd
 from great_expectations.expectations.expectation import Expectation
 
 from flexreserve.errors import RunError
-from flexreserve.expectations.runner import unmet
+from flexreserve.expectations.runner import unmet, with_identity
 from flexreserve.inputs.checks import Check, Failures
 from flexreserve.sizing.settings import RESOURCES
 
 
 def schema_suite(index: str, checks: Sequence[Check]) -> list[Expectation]:
-    """One row per `index` and resource, with every measure present."""
+    """One row per zone, `index` and resource, with every measure present."""
     columns = [index, "resource", *(check.measure for check in checks)]
     return [
         gxe.ExpectTableColumnsToMatchSet(
@@ -27,9 +27,7 @@ def schema_suite(index: str, checks: Sequence[Check]) -> list[Expectation]:
         gxe.ExpectColumnDistinctValuesToBeInSet(
             column="resource", value_set=list(RESOURCES), description="resources are known"
         ),
-        gxe.ExpectCompoundColumnsToBeUnique(
-            column_list=[index, "resource"], description="no row is a duplicate"
-        ),
+        gxe.ExpectColumnValuesToBeUnique(column="identity", description="no row is a duplicate"),
     ]
 
 
@@ -46,7 +44,11 @@ def limits_suite(checks: Sequence[Check]) -> list[Expectation]:
 def judge(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
     """The rows that fail each check. A table of the wrong shape stops the run."""
     index = "time" if "time" in measures else "day"
-    failed = unmet(measures, f"inputs by {index}", [*schema_suite(index, checks), *limits_suite(checks)])
+    failed = unmet(
+        with_identity(measures, "resource", index),
+        f"inputs by {index}",
+        [*schema_suite(index, checks), *limits_suite(checks)],
+    )
     failures = {}
     for check in checks:
         if check.measure in failed and "unexpected_index_list" in failed[check.measure].result:

@@ -4,7 +4,7 @@ import great_expectations.expectations as gxe
 import pandas as pd
 from great_expectations.expectations.expectation import Expectation
 
-from flexreserve.expectations.runner import unmet
+from flexreserve.expectations.runner import unmet, with_identity
 
 AMOUNTS = ("up_mw", "down_mw", "risk_short_mw", "risk_long_mw")
 LARGEST_MW = 1e12  # stands for "finite"
@@ -14,7 +14,7 @@ def reserves_suite(intervals: int) -> list[Expectation]:
     """One row per interval, each amount present, finite and not negative."""
     suite: list[Expectation] = [
         gxe.ExpectTableRowCountToEqual(value=intervals, description="every interval has a row"),
-        gxe.ExpectColumnValuesToBeUnique(column="time", description="no interval is there twice"),
+        gxe.ExpectColumnValuesToBeUnique(column="identity", description="no interval is there twice"),
     ]
     for column in AMOUNTS:
         suite += [
@@ -31,4 +31,4 @@ def reserves_suite(intervals: int) -> list[Expectation]:
 
 def unmet_by_reserves(reserves: pd.DataFrame, intervals: int) -> list[str]:
     """The expectations that the reserves do not meet."""
-    return list(unmet(reserves, "reserves", reserves_suite(intervals)))
+    return list(unmet(with_identity(reserves, "time"), "reserves", reserves_suite(intervals)))

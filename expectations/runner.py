@@ -13,6 +13,8 @@ from great_expectations.core.expectation_validation_result import ExpectationVal
 from great_expectations.data_context.types.base import ProgressBarsConfig
 from great_expectations.expectations.expectation import Expectation
 
+from flexreserve.readers.rows import group_numbers
+
 _ONE_AT_A_TIME = threading.Lock()  # a context is not safe across threads
 
 
@@ -42,3 +44,8 @@ def unmet(
         for result in results
         if not result.success and result.expectation_config is not None
     }
+
+
+def with_identity(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """With `identity`, a number for each combination of the columns: far quicker to expect to be unique."""
+    return frame.assign(identity=group_numbers(frame, ["zone", *columns]))

@@ -8,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 
+from flexreserve.chain.in_memory import as_study, checked, checked_zones, sized
+from flexreserve.chain.plan import ALL_ZONES, failures
+from flexreserve.chain.zone import Zone
 from flexreserve.errors import InputError
-from flexreserve.inputs.checks import outside
 from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.prepare import Checked, checked_zones, has_system
-from flexreserve.inputs.readiness import check_days, stops, system_stops
 from flexreserve.inputs.survey import Holding, day_range, epochs, survey, wanted, with_steps
 from flexreserve.local_days import day_text, local_days
 from flexreserve.readers.tables.long_or_wide import from_frame
-from flexreserve.sizing.series import SYSTEM, ZoneSeries
+from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import Rule, Settings, parse
-from flexreserve.sizing.walk import lead_in_days, walk_forward, with_track_days
+from flexreserve.study import Study
 
 
 class DataWarning(UserWarning):
@@ -43,27 +43,22 @@ def size_reserves(
 
     Returns `time, zone, method, up_mw, down_mw, risk_short_mw, risk_long_mw, stretch_up, stretch_down, flag`.
     """
-    rows, holdings, grid, sizing = _study(forecasts, actuals, timezone, settings)
+    rows, holdings, study = _ingest(forecasts, actuals, timezone, settings)
+    days = day_range(day, last_day or day)
+    zones = checked(rows, holdings, study, days)
+    for zone in zones:
+        _warn_of_rows(zone)
+    # Of the zones that stop on a day, the first names the cause.
+    causes = {own.day: own for own in reversed(list(failures(zones, days)))}
+    for _, (name, _, stopped, reason) in sorted(causes.items()):
+        cause = reason if name == ALL_ZONES else f"{name}: {reason}"
+        if not skip_failed:
+            raise InputError(f"{day_text(stopped)} cannot be sized. {cause}")
+        warnings.warn(f"{day_text(stopped)} is skipped. {cause}", DataWarning, stacklevel=2)
     frames = []
-    for epoch in epochs(holdings, day_range(day, last_day or day)):
-        failures = {} if epoch.zones else dict.fromkeys(epoch.days, "no forecast")
-        needed = with_track_days(epoch.days, sizing)
-        stopped: dict[str, dict[int, str]] = {}
-        for zone in checked_zones(rows, epoch, epoch.days[0] - lead_in_days(sizing), grid, sizing):
-            name = zone.raw.zone
-            results = check_days(zone.raw, zone.clean, zone.failed, needed, grid, sizing, outside)
-            inherited = system_stops(stopped) if name == SYSTEM and has_system(epoch) else {}
-            stopped[name] = stops(results) | inherited
-            failures = {
-                day: f"{name}: {stopped[name][day]}" for day in epoch.days if day in stopped[name]
-            } | failures
-            _warn_of_rows(zone)
-            if days := [day for day in epoch.days if day not in stopped[name]]:
-                frames.append(walk_forward(zone.clean, days, set(needed) - set(stopped[name]), sizing))
-        for failed_day, reason in sorted(failures.items()):
-            if not skip_failed:
-                raise InputError(f"{day_text(failed_day)} cannot be sized. {reason}")
-            warnings.warn(f"{day_text(failed_day)} is skipped. {reason}", DataWarning, stacklevel=2)
+    while zones:  # each is let go once it is sized
+        if (zone := zones.pop(0)).sizings[0].days_to_size:
+            frames.append(sized(zone))
     if not frames:
         raise InputError("no day can be sized; see the warnings for each day's cause")
     reserves = pd.concat(frames, ignore_index=True)
@@ -75,18 +70,18 @@ def prepare_zones(
     forecasts: pd.DataFrame, actuals: pd.DataFrame, *, timezone: str, **settings: Any
 ) -> Iterator[ZoneSeries]:
     """Each zone's and then SYSTEM's whole checked series, for the functions of `flexreserve.sizing`."""
-    rows, holdings, grid, sizing = _study(forecasts, actuals, timezone, settings)
+    rows, holdings, study = _ingest(forecasts, actuals, timezone, settings)
     days = local_days(rows["time"], timezone)
     first, last = int(days.min()), int(days.max())
     known_from = max(day for holding in holdings for day in (holding.first_day, *holding.revised_days))
     epoch = epochs(holdings, [max(last, known_from)])[0]
-    for zone in checked_zones(rows, epoch, first, grid, sizing):
+    for zone in checked_zones(rows, epoch, first, study, study):
         yield zone.clean[zone.clean.clock.rows(first, last)]
 
 
-def _study(
+def _ingest(
     forecasts: pd.DataFrame, actuals: pd.DataFrame, timezone: str, settings: dict[str, Any]
-) -> tuple[pd.DataFrame, list[Holding], Grid, Settings]:
+) -> tuple[pd.DataFrame, list[Holding], Study]:
     of_grid, of_rule = (
         {k: v for k, v in settings.items() if k in model.model_fields} for model in (Grid, Rule)
     )
@@ -98,13 +93,20 @@ def _study(
         ignore_index=True,
     )
     holdings = wanted(survey(rows, grid, sizing.actuals_lag_days), grid)
-    return rows, holdings, with_steps(grid, holdings, sizing), sizing
+    return rows, holdings, as_study(with_steps(grid, holdings, sizing), sizing)
 
 
-def _warn_of_rows(zone: Checked) -> None:
-    counts = Counter(zone.failed[["resource", "check", "action"]].itertuples(index=False))
+def _warn_of_rows(zone: Zone) -> None:
+    counts = Counter(
+        (name, check, action)
+        for failed in zone.set_aside.read(zone.months_to_validate)
+        for day, name, check, action in zip(
+            failed["day"], failed["resource"], failed["check"], failed["action"], strict=True
+        )
+        if day <= zone.epoch.days[-1]
+    )
     if counts:
         listed = ", ".join(
             f"{name} {check}: {count} ({action})" for (name, check, action), count in sorted(counts.items())
         )
-        warnings.warn(f"{zone.raw.zone}: rows failed checks. {listed}", DataWarning, stacklevel=3)
+        warnings.warn(f"{zone.name}: rows failed checks. {listed}", DataWarning, stacklevel=3)

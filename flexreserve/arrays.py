@@ -1,4 +1,7 @@
-"""Names for the NumPy array types, and a safe quotient."""
+"""Names for the NumPy array types, and small operations on them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,9 +9,34 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Columns = dict[str, NDArray[Any]]  # a light table
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """top / bottom; NaN where the bottom is not positive."""
     quotient: Floats = top / np.where(bottom > 0, bottom, np.nan)
     return quotient
+
+
+def texts(value: str, count: int) -> NDArray[np.object_]:
+    filled = np.empty(count, dtype=object)
+    filled.fill(value)  # `np.full` would make a new string for each
+    return filled
+
+
+def row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values())))
+
+
+def join(blocks: Sequence[Columns]) -> Columns:
+    """The blocks' rows, in order."""
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def take(columns: Columns, rows: slice | NDArray[Any]) -> Columns:
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def split(columns: Columns, labels: Ints, wanted: Sequence[int]) -> Iterator[Columns]:
+    """The rows that have each wanted label."""
+    return (take(columns, np.flatnonzero(labels == label)) for label in wanted)

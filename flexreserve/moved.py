@@ -1,4 +1,7 @@
-"""Released modules that have moved. Importing the old path gives the module at the new one."""
+"""Released modules that have moved. Importing the old path gives the module at the new one.
+
+A module that was split gives the names of all its parts.
+"""
 
 import sys
 from importlib import import_module
@@ -7,6 +10,13 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "flows.bench": "flows.experiment_runs",
+    "flows.operation": "flows.day_ahead flows.outcome flows.outputs",
+    "flows.prepare": "chain.plan tasks.ingest",
+    "flows.spread": "flows.workers",
+    "tasks.job": "tasks.stage",
+    "inputs.prepare": "chain.zone chain.in_memory inputs.system",
+    "sizing.walk": "sizing.steps chain.in_memory",
     "readers.download": "readers.feeds.download",
     "readers.freshness": "readers.feeds.freshness",
     "readers.pattern": "readers.feeds.placeholders",
@@ -43,8 +53,13 @@ class _OldPaths(MetaPathFinder, Loader):
         return ModuleSpec(name, self) if moved else None
 
     def exec_module(self, module: ModuleType) -> None:
-        # An import returns whatever its module leaves here.
-        sys.modules[module.__name__] = import_module(_PACKAGE + MOVED[module.__name__.removeprefix(_PACKAGE)])
+        parts = [
+            import_module(_PACKAGE + new) for new in MOVED[module.__name__.removeprefix(_PACKAGE)].split()
+        ]
+        if len(parts) == 1:
+            sys.modules[module.__name__] = parts[0]  # which is what the import then returns
+        for part in parts:
+            vars(module).update({name: value for name, value in vars(part).items() if name[0] != "_"})
 
 
 def keep_old_paths() -> None:

@@ -1,4 +1,4 @@
-"""Publishing past days."""
+"""Publishing past days, through the daily run's own chain: see `day_ahead.py`."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from prefect.runtime import flow_run
 
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
-from flexreserve.flows.operation import announcing_failure, publish_days, require_success
+from flexreserve.flows.day_ahead import publish_days
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.run import Run
 from flexreserve.store.layout import store_root
@@ -39,7 +39,7 @@ def backfill(
 
     A parameter left empty takes the study's setting.
     """
-    with announcing_failure(study):
+    with outputs.announcing_failure(study):
         rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}
         settings, folder = load_study(
             Path(study),
@@ -51,6 +51,4 @@ def backfill(
             **rule,
         )
         target = outputs.output_folder(out, settings, f"backfill-{first_day}-{last_day}")
-        return require_success(
-            publish_days(settings, folder, store_root(store), day_range(first_day, last_day), target)
-        )
+        return publish_days(settings, folder, store_root(store), day_range(first_day, last_day), target)

@@ -1,34 +1,76 @@
-"""Replaying the daily run over past days, for several methods, and scoring it."""
+"""Replaying the daily run over past days, for several methods, and scoring it. See `day_ahead.py`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
+from flexreserve.chain import plan
 from flexreserve.errors import InputError
-from flexreserve.evaluation.tally import concat_tallies
+from flexreserve.evaluation.drift import RECENT_DAYS
+from flexreserve.evaluation.tally import Tally, concat_tallies
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
 from flexreserve.flows.backfill import range_name
-from flexreserve.flows.operation import announcing_failure, failures
-from flexreserve.flows.prepare import prepare
-from flexreserve.flows.spread import run_each, runner_for
+from flexreserve.flows.day_ahead import check
+from flexreserve.flows.workers import workers
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.backtest import write_backtest_report
 from flexreserve.report.page import Report
 from flexreserve.report.run import cache_text
 from flexreserve.sizing.settings import MethodName, Rule, parse
+from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
 from flexreserve.study import Study, load_study
-from flexreserve.tasks.job import say
-from flexreserve.tasks.zone import Sized, backtest_zone
+from flexreserve.tasks.convolve import convolve
+from flexreserve.tasks.density import density
+from flexreserve.tasks.ingest import Inputs, ingest
+from flexreserve.tasks.score import score
+from flexreserve.tasks.select import select
+from flexreserve.tasks.size import size
+from flexreserve.tasks.stage import say
+from flexreserve.tasks.zone import StoredZone
 
 # Up to 95% the paper's method keeps its k, so these targets share their distributions.
 TARGETS = (0.8, 0.9, 0.95)
+
+
+def replay(
+    study: Study,
+    folder: Path,
+    root: Path,
+    days: Sequence[int],
+    methods: Sequence[str],
+    targets: Sequence[Rule],
+) -> tuple[Inputs, list[StoredZone]]:
+    """The daily run's chain for each method, under the study's rule and each target. It ends in scores.
+
+    It sizes the recent days too, so that a daily run after it finds all that it needs.
+    """
+    variants = [
+        {"method": name, "rule": rule} for rule in dict.fromkeys([study.rule, *targets]) for name in methods
+    ]
+    history_days = plan.days_of_history([study.model_copy(update=own) for own in variants], RECENT_DAYS)
+    with workers(study.dask) as work:
+        with drafting(root) as cache:
+            inputs = ingest(cache, study, folder, days, history_days)
+            studies = [inputs.study.model_copy(update=own) for own in variants]
+            steps = partial(StoredZone, inputs), partial(work, "Checking", check)
+            zones = plan.zones_to_size(inputs.holdings, studies, days, *steps, RECENT_DAYS)
+            plan.require_forecasts(zones, inputs.holdings, study, days)
+            for zone, revised in plan.as_last_revised(inputs.holdings, zones, *steps):
+                zone.revised = revised
+                zone.counts.add(revised.counts)
+        return inputs, work("Sizing", size_and_score, zones)
+
+
+def size_and_score(zones: list[StoredZone]) -> list[StoredZone]:
+    return score(size(convolve(density(select(zones)))))
 
 
 @flow(name="backtest", flow_run_name=range_name)
@@ -58,7 +100,7 @@ def backtest(
         reference: The method that NARR is relative to. Default: the one that holds most.
         targets: Coverages for the plot of volume against uncovered energy. Default: 0.8, 0.9 and 0.95.
     """
-    with announcing_failure(study):
+    with outputs.announcing_failure(study):
         rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}
         settings, folder = load_study(
             Path(study), timezone=timezone, sources=sources, deviation=deviation, dask=dask, **rule
@@ -69,67 +111,51 @@ def backtest(
                 f"the reference {reference} is not among the methods ({', '.join(names)}); add it"
             )
         levels = sorted(set(TARGETS if targets is None else targets))
-        for level in levels:
-            parse(Rule, {"coverage": level}, "targets")
-        studies = [settings.model_copy(update={"method": name}) for name in names]
+        rules = {level: parse(Rule, {"coverage": level}, "targets") for level in levels}
+        days = day_range(first_day, last_day)
+        inputs, zones = replay(settings, folder, store_root(store), days, names, list(rules.values()))
         target = outputs.output_folder(out, settings, f"backtest-{first_day}-{last_day}")
-        return _replay(
-            studies, folder, store_root(store), day_range(first_day, last_day), levels, reference, target
-        )
+        return _report(inputs, zones, days, names, rules, reference, target)
 
 
-def _replay(
-    studies: Sequence[Study],
-    folder: Path,
-    root: Path,
+def _report(
+    inputs: Inputs,
+    zones: Sequence[StoredZone],
     days: Sequence[int],
-    targets: Sequence[float],
+    methods: Sequence[str],
+    targets: Mapping[float, Rule],
     reference: str | None,
     out: Path,
 ) -> Report:
-    with runner_for(studies[0].dask) as runner:
-        inputs, ready = prepare(root, folder, studies, days, runner, scored=True)
-        study, counts = inputs.study, inputs.counts
-        studies = [study.model_copy(update={"method": own.method}) for own in studies]
-        results = []
-        for part in ready:
-            shared = {"studies": studies, "targets": targets}
-            calls = {
-                z: {"data": data, "gates": part.gates[z], "final": part.final.get(z), **shared}
-                for z, data in part.zones.items()
-            }
-            results.append(run_each(runner, backtest_zone, calls, "Sizing"))
-    skipped = pd.DataFrame(
-        [row for part in ready for row in failures(part, {})], columns=["zone", "method", "day", "reason"]
-    )
+    study, counts = inputs.study, outputs.all_counts(inputs, zones)
+    skipped = pd.DataFrame(list(plan.failures(zones, days)), columns=list(plan.Failure._fields))
     skipped["day"] = skipped["day"].map(date.fromordinal)
-    sized: list[Sized] = [result for by_zone in results for result in by_zone.values() if result.tallies]
-    if not sized:
-        first = skipped.iloc[-1]
-        raise InputError(f"no day can be sized. On {first['day']}, zone {first['zone']}, {first['reason']}")
+    if not any(zone.tallies for zone in zones):
+        last = skipped.iloc[-1]
+        raise InputError(f"no day can be sized. On {last['day']}, zone {last['zone']}, {last['reason']}")
 
-    def reserves() -> Iterator[pd.DataFrame]:
-        for part, by_zone in zip(ready, results, strict=True):
-            for zone, result in by_zone.items():
-                counts.add(result.counts)
-                for method, stage in result.reserves.items():
-                    own = part.gates[zone][method].open_days(part.epoch.days)
-                    yield outputs.reserves_frame(stage, own, zone, method, study.timezone)
+    def tallies(rule: Rule) -> Tally:
+        return concat_tallies([zone.tallies[rule] for zone in zones if zone.tallies])
 
     say("Writing the report")
-    outputs.write_frames(out / "reserves.csv", reserves(), outputs.RESERVE_COLUMNS)
-    names = [own.method for own in studies]
+    reserves = (
+        outputs.reserves_frame(zone.name, sizing, sized)
+        for zone in zones
+        for sizing in zone.sizings[: len(methods)]
+        if (sized := sizing.sizeable(zone.epoch.days))
+    )
+    outputs.write_frames(out / "reserves.csv", reserves, outputs.RESERVE_COLUMNS)
     outputs.write_summary(
-        out, study, counts, methods=names, skipped=len(skipped.drop_duplicates(["zone", "day"]))
+        out, study, counts, methods=methods, skipped=len(skipped.drop_duplicates(["zone", "day"]))
     )
     report = write_backtest_report(
         out,
         outputs.about(study),
-        concat_tallies([result.tallies[None] for result in sized]),
+        tallies(study.rule),
         study.rule,
         study.step_minutes or 60,
         reference=reference,
-        targets={target: concat_tallies([result.tallies[target] for result in sized]) for target in targets},
+        targets={level: tallies(rule) for level, rule in targets.items()},
         skipped=skipped,
     )
     create_markdown_artifact(

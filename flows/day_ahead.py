@@ -1,20 +1,72 @@
-"""The daily run."""
+"""The daily run: what happens to a forecast, from its file to a published reserve.
 
+Each stage is a Prefect task in `tasks/<stage>.py`, which says what its results are cached under. What it
+computes is the function of that name in `flexreserve/chain/stages.py`. Which zones and days are sized,
+what stops one, and how SYSTEM follows its zones is in `flexreserve/chain/plan.py`.
+"""
+
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from prefect import flow
 from prefect.runtime import flow_run
 
+from flexreserve.chain import plan
 from flexreserve.errors import InputError
+from flexreserve.evaluation.drift import RECENT_DAYS
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
-from flexreserve.flows.operation import announcing_failure, publish_days, require_success
+from flexreserve.flows.outcome import report_run
+from flexreserve.flows.workers import workers
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.run import Run
+from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
-from flexreserve.study import load_study, study_name
+from flexreserve.study import Study, load_study, study_name
+from flexreserve.tasks.convolve import convolve
+from flexreserve.tasks.density import density
+from flexreserve.tasks.ingest import ingest
+from flexreserve.tasks.publish import publish
+from flexreserve.tasks.resample import resample
+from flexreserve.tasks.select import select
+from flexreserve.tasks.size import size
+from flexreserve.tasks.validate import validate
+from flexreserve.tasks.zone import StoredZone
+
+
+def publish_days(study: Study, folder: Path, root: Path, days: Sequence[int], out: Path) -> Run:
+    """Every zone is checked before any is sized, so that bad input leaves the store as it was."""
+    with workers(study.dask) as work:
+        with drafting(root) as cache:
+            # Files and feeds become one long table of rows.
+            inputs = ingest(cache, study, folder, days, plan.days_of_history([study], RECENT_DAYS))
+            zones = plan.zones_to_size(
+                inputs.holdings,
+                [inputs.study],
+                days,
+                partial(StoredZone, inputs),
+                partial(work, "Checking", check),
+                RECENT_DAYS,
+            )
+            plan.require_forecasts(zones, inputs.holdings, study, days)
+        zones = work("Sizing", size_and_publish, zones, forgiving=True)
+    return report_run(inputs, zones, days, out)
+
+
+def check(zones: list[StoredZone]) -> list[StoredZone]:
+    zones = resample(zones)  # the last forecast by the deadline, and its error, on the study's clock
+    return validate(zones)  # faulty readings are set aside, and a doubtful day is stopped
+
+
+def size_and_publish(zones: list[StoredZone]) -> list[StoredZone]:
+    zones = select(zones)  # each week, what explains each resource's errors
+    zones = density(zones)  # each interval's error distribution, for load, wind and solar
+    zones = convolve(zones)  # those three as one, of net load
+    zones = size(zones)  # the MW up and down that meet the coverage or the ceiling on risk
+    return publish(zones)  # a record with all that explains them, never overwritten
 
 
 def delivery_day(scheduled: datetime, timezone: str) -> date:
@@ -53,7 +105,7 @@ def day_ahead(
     Args:
         day: The delivery day. Default: the day after the run's scheduled time.
     """
-    with announcing_failure(study):
+    with outputs.announcing_failure(study):
         rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}
         settings, folder = load_study(
             Path(study),
@@ -66,4 +118,4 @@ def day_ahead(
         )
         day = day or delivery_day(flow_run.scheduled_start_time, settings.timezone)
         target = outputs.output_folder(out, settings, str(day))
-        return require_success(publish_days(settings, folder, store_root(store), day_range(day, day), target))
+        return publish_days(settings, folder, store_root(store), day_range(day, day), target)

@@ -13,7 +13,7 @@ from flexreserve.evaluation.experiments.entropy import daily_entropy
 from flexreserve.evaluation.experiments.independence import independence
 from flexreserve.evaluation.experiments.mixes import source_mixes
 from flexreserve.flows import parameters as form
-from flexreserve.flows.bench import open_bench
+from flexreserve.flows.experiment_runs import checked_study
 from flexreserve.report.charts import system_first
 from flexreserve.report.experiments.ablation import write_ablation_report
 from flexreserve.report.experiments.comparison import write_comparison_report
@@ -44,11 +44,11 @@ def independence_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Correlation and NMI between the resources' errors, in each zone."""
-    with open_bench(
+    with checked_study(
         study, store, (first_day, last_day), timezone=timezone, dask=dask, sources="DDD"
-    ) as bench:
-        pairs = bench.each_zone(zones, measure, experiment=independence)
-        return bench.report("independence", out, write_independence_report, pairs)
+    ) as checked:
+        pairs = checked.each_zone(zones, measure, experiment=independence)
+        return checked.report("independence", out, write_independence_report, pairs)
 
 
 @flow(name="experiment-ablation", flow_run_name=_run_name)
@@ -67,9 +67,9 @@ def ablation_experiment(
 ) -> Report:
     """Coverage and NARR of correlation and NMI with each of B0 to B3, over random splits by day."""
     settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
-    with open_bench(study, store, (first_day, last_day), **settings) as bench:
-        sums = bench.each_zone(zones, measure_splits, experiment=ablation, splits=splits, seed=seed)
-        return bench.report("ablation", out, write_ablation_report, sums, bench.study.rule)
+    with checked_study(study, store, (first_day, last_day), **settings) as checked:
+        sums = checked.each_zone(zones, measure_splits, experiment=ablation, splits=splits, seed=seed)
+        return checked.report("ablation", out, write_ablation_report, sums, checked.study.rule)
 
 
 @flow(name="experiment-comparison", flow_run_name=_run_name)
@@ -89,9 +89,9 @@ def comparison_experiment(
 ) -> Report:
     """Static, Gaussian and k-NN reserves over random splits by day, and the Gaussian's error in risk."""
     settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
-    with open_bench(study, store, (first_day, last_day), **settings) as bench:
-        sums = bench.each_zone(zones, measure_splits, experiment=comparison, splits=splits, seed=seed)
-        return bench.report("comparison", out, write_comparison_report, sums, bench.study.rule, reference)
+    with checked_study(study, store, (first_day, last_day), **settings) as checked:
+        sums = checked.each_zone(zones, measure_splits, experiment=comparison, splits=splits, seed=seed)
+        return checked.report("comparison", out, write_comparison_report, sums, checked.study.rule, reference)
 
 
 @flow(name="experiment-entropy", flow_run_name=_run_name)
@@ -106,11 +106,11 @@ def entropy_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Each day's net-load entropy, with the most and least uncertain day."""
-    with open_bench(
+    with checked_study(
         study, store, (first_day, last_day), timezone=timezone, dask=dask, **_FROM_QUANTILES
-    ) as bench:
-        daily = bench.each_zone(zones, measure, experiment=partial(daily_entropy, settings=bench.study))
-        return bench.report("entropy", out, write_entropy_report, daily)
+    ) as checked:
+        daily = checked.each_zone(zones, measure, experiment=partial(daily_entropy, settings=checked.study))
+        return checked.report("entropy", out, write_entropy_report, daily)
 
 
 @flow(name="experiment-mixes", flow_run_name=_run_name)
@@ -134,10 +134,12 @@ def mixes_experiment(
         "risk_short_mw": risk_short_mw,
         "risk_long_mw": risk_long_mw,
     }
-    with open_bench(study, store, (first_day, last_day), **settings, **_FROM_QUANTILES) as bench:
-        experiment = partial(source_mixes, settings=bench.study, day=day)
-        intervals = bench.each_zone([zone or system_first(bench.zones)[0]], measure, experiment=experiment)
-        return bench.report("mixes", out, write_mixes_report, intervals)
+    with checked_study(study, store, (first_day, last_day), **settings, **_FROM_QUANTILES) as checked:
+        experiment = partial(source_mixes, settings=checked.study, day=day)
+        intervals = checked.each_zone(
+            [zone or system_first(checked.zones)[0]], measure, experiment=experiment
+        )
+        return checked.report("mixes", out, write_mixes_report, intervals)
 
 
 EXPERIMENTS: dict[str, Flow[..., Report]] = {

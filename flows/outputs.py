@@ -2,21 +2,25 @@
 
 import io
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 from prefect.events import emit_event
 from prefect.runtime import flow_run
 
+from flexreserve.arrays import join
+from flexreserve.chain.zone import Sizing
 from flexreserve.readers.text_out import write_csv
 from flexreserve.report.day import write_day_page
 from flexreserve.report.page import About
 from flexreserve.report.run import Run
-from flexreserve.store.cache import Counts, Stage
+from flexreserve.store.cache import Counts
 from flexreserve.store.layout import replacing, slug
-from flexreserve.store.tables import join
-from flexreserve.study import Study
+from flexreserve.study import Study, study_name
+from flexreserve.tasks.ingest import Inputs
+from flexreserve.tasks.zone import StoredZone
 
 RESERVE_COLUMNS = ["time", "zone", "method", "up_mw", "down_mw", "risk_short_mw", "risk_long_mw", "flag"]
 
@@ -26,10 +30,29 @@ def output_folder(out: str | None, study: Study, run: str) -> Path:
     return Path(out).expanduser() if out else Path("out") / slug(study.name) / run
 
 
-def reserves_frame(sized: Stage, days: Iterable[int], zone: str, method: str, timezone: str) -> pd.DataFrame:
-    frame = pd.DataFrame(join(list(sized.read(days)))).assign(zone=zone, method=method)
-    frame["time"] = frame["time"].dt.tz_localize("UTC").dt.tz_convert(timezone)
-    return frame[RESERVE_COLUMNS]
+@contextmanager
+def announcing_failure(study: str) -> Iterator[None]:
+    """Emit `flexreserve.run.failed` if the block fails."""
+    try:
+        yield
+    except Exception as error:
+        emit("run.failed", study_name(study), {"reason": str(error)[:2000]})
+        raise
+
+
+def all_counts(inputs: Inputs, zones: Iterable[StoredZone]) -> Counts:
+    counts = Counts()
+    for own in (inputs.counts, *(zone.counts for zone in zones)):
+        counts.add(own)
+    return counts
+
+
+def reserves_frame(zone: str, sizing: Sizing, days: Iterable[int]) -> pd.DataFrame:
+    columns, study = join(list(sizing.reserves.read(days))), sizing.study
+    time = pd.DatetimeIndex(columns["time"], tz="UTC").tz_convert(study.timezone)
+    return pd.DataFrame(
+        {**columns, "time": time, "zone": zone, "method": study.method}, columns=RESERVE_COLUMNS
+    )
 
 
 def write_frames(path: Path, frames: Iterable[pd.DataFrame], columns: list[str]) -> None:

@@ -1,29 +1,33 @@
 """Convolution: the net-load error distributions for each day."""
 
-from collections.abc import Iterator
+from functools import partial
 
-from flexreserve.sizing.density import NET
-from flexreserve.sizing.walk import day_net
-from flexreserve.store.cache import Stage
-from flexreserve.store.codec import columns_densities, density_columns
+from flexreserve.arrays import Columns
+from flexreserve.chain import stages
+from flexreserve.sizing.density import NET, Density
+from flexreserve.store.codec import columns_densities
 from flexreserve.store.keys import key
-from flexreserve.store.tables import Columns
-from flexreserve.study import Study
-from flexreserve.tasks.density import fits_for
-from flexreserve.tasks.job import Loaded, stage
+from flexreserve.tasks.density import day_columns
+from flexreserve.tasks.stage import stage
+from flexreserve.tasks.zone import StoredZone, stage_of
 
 
 @stage
-def convolve(data: Loaded, fits: Stage, densities: Stage, study: Study) -> Stage:
+def convolve(zones: list[StoredZone]) -> list[StoredZone]:
     """Combine the resources' distributions on every day that has them."""
-    clock = data.series.clock
+    for zone in zones:
+        for sizing in zone.sizings:
+            keys = {day: key(NET, own) for day, own in stage_of(sizing.densities).keys.items()}
+            sizing.nets = zone.stored(
+                "convolve", keys, partial(_columns, zone), _net, method=sizing.study.method
+            )
+            stages.convolve(zone, sizing)
+    return list(zones)
 
-    def compute(items: list[int]) -> Iterator[Columns]:
-        for day, fit, columns in zip(items, fits_for(fits, items), densities.read(items), strict=True):
-            net = day_net(data.series, day, fit, columns_densities(columns), study)
-            yield density_columns(clock.time[clock.rows(day, day)], {NET: net})
 
-    keys = {day: key(NET, ref.key) for day, ref in densities.refs.items()}
-    done = Stage(data.cache, "convolve", data.zone, keys, method=study.method)
-    done.fill(compute)
-    return done
+def _columns(zone: StoredZone, day: int, net: Density) -> Columns:
+    return day_columns(zone, day, {NET: net})
+
+
+def _net(columns: Columns) -> Density:
+    return columns_densities(columns)[NET]

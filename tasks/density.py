@@ -1,36 +1,30 @@
 """Density construction: each resource's error distributions for each day."""
 
-from collections.abc import Iterator, Sequence
+from functools import partial
 
-from flexreserve.sizing.density import Fit
-from flexreserve.sizing.walk import day_densities, refit_day
-from flexreserve.store.cache import Stage
-from flexreserve.store.codec import columns_fit, density_columns
+from flexreserve.arrays import Columns
+from flexreserve.chain import stages
+from flexreserve.sizing.density import Densities
+from flexreserve.sizing.steps import refit_day
+from flexreserve.store.codec import columns_densities, density_columns
 from flexreserve.store.keys import key
-from flexreserve.store.tables import Columns
-from flexreserve.study import Study
-from flexreserve.tasks.job import Loaded, stage
+from flexreserve.tasks.stage import stage
+from flexreserve.tasks.zone import StoredZone, stage_of
 
 
 @stage
-def density(data: Loaded, days: Sequence[int], fits: Stage, study: Study) -> Stage:
+def density(zones: list[StoredZone]) -> list[StoredZone]:
     """Distributions from each week's fit and what is known at each day's deadline."""
-    clock = data.series.clock
-    keys = {day: key(fits.refs[refit_day(day)].key, data.view_key(day, study)) for day in days}
-
-    def compute(items: list[int]) -> Iterator[Columns]:
-        for day, fit in zip(items, fits_for(fits, items), strict=True):
-            yield density_columns(
-                clock.time[clock.rows(day, day)], day_densities(data.series, day, fit, study)
-            )
-
-    done = Stage(data.cache, "density", data.zone, keys, method=study.method)
-    done.fill(compute)
-    return done
+    for zone in zones:
+        for sizing in zone.sizings:
+            study, fits = sizing.study, stage_of(sizing.fits).keys
+            keys = {day: key(fits[refit_day(day)], zone.view_key(day, study)) for day in sizing.days_to_model}
+            encode = partial(day_columns, zone)
+            sizing.densities = zone.stored("density", keys, encode, columns_densities, method=study.method)
+            stages.density(zone, sizing)
+    return list(zones)
 
 
-def fits_for(fits: Stage, days: Sequence[int]) -> list[Fit]:
-    """Each day's fit."""
-    mondays = sorted(set(map(refit_day, days)))
-    loaded = dict(zip(mondays, map(columns_fit, fits.read(mondays)), strict=True))
-    return [loaded[refit_day(day)] for day in days]
+def day_columns(zone: StoredZone, day: int, densities: Densities) -> Columns:
+    clock = zone.raw.clock
+    return density_columns(clock.time[clock.rows(day, day)], densities)

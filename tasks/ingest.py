@@ -1,95 +1,122 @@
 """Ingestion: each input file, read once and kept as Parquet with one row group a zone."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from flexreserve.errors import InputError, RunError
-from flexreserve.inputs.survey import Holding, survey
+from flexreserve.inputs.survey import Holding, survey, wanted, with_steps
 from flexreserve.readers.feeds import locate
 from flexreserve.readers.files import read_parts
 from flexreserve.readers.source import Source
+from flexreserve.sizing.settings import RESOURCES
 from flexreserve.store.cache import FOOTER, Cache, Counts, footer
 from flexreserve.store.keys import code_version, key
 from flexreserve.store.layout import CACHE, DOWNLOADS, file_digest
 from flexreserve.study import Study
+from flexreserve.tasks.stage import say
+
+
+class Origin(NamedTuple):
+    """A file that a zone's figures may rest on, with the first and last month that it holds."""
+
+    file: str
+    sha256: str
+    first: int
+    last: int
 
 
 class InputFile:
-    """An ingested file, and what it holds."""
+    """One zone's part of an ingested file. A plain class, which Prefect does not walk through."""
+
+    def __init__(self, path: Path, sha256: str, source: Source, stored: str, groups: list[int]) -> None:
+        self.name, self.sha256, self.source = str(path), sha256, source
+        self.holdings: list[Holding] = []
+        self._stored, self._groups = stored, groups
+
+    def origin(self) -> Origin:
+        months = [holding.month for holding in self.holdings]
+        return Origin(self.name, self.sha256, min(months), max(months))
+
+    def rows(self, cache: Cache, start: datetime, end: datetime) -> pd.DataFrame:
+        with cache.open(self._stored) as parquet:
+            names = [name for name in parquet.schema_arrow.names if name != "file"]
+            table = parquet.read_row_groups(self._groups, names, use_threads=False)
+        rows: pd.DataFrame = table.filter(
+            pc.and_(pc.greater_equal(table["time"], start), pc.less(table["time"], end))
+        ).to_pandas()
+        return rows
+
+
+class Inputs:
+    """A study's ingested files by zone, what they hold, and the study with its steps filled in from that."""
 
     def __init__(
-        self,
-        name: str,
-        sha256: str,
-        source: Source,
-        stored: str,
-        holdings: list[Holding],
-        groups: dict[str, list[int]],
+        self, cache: Cache, study: Study, files: Sequence[InputFile], counts: Counts, lenient: bool
     ) -> None:
-        self.name, self.sha256, self.source, self.stored = name, sha256, source, stored
-        self.holdings, self._groups = holdings, groups
+        self.cache, self.counts = cache, counts
+        self.holdings = wanted((holding for file in files for holding in file.holdings), study)
+        if lenient:
+            banded = {holding.resource for holding in self.holdings if holding.banded}
+            sources = "".join(
+                "P" if name in banded and study.probabilistic(name) else "D" for name in RESOURCES
+            )
+            study = study.model_copy(update={"sources": sources})
+        self.study = with_steps(study, self.holdings, study)
+        kept = {(holding.zone, holding.resource) for holding in self.holdings}
+        self.files: dict[str, list[InputFile]] = {}
+        for file in files:
+            file.holdings = [own for own in file.holdings if (own.zone, own.resource) in kept]
+            if file.holdings:
+                self.files.setdefault(file.holdings[0].zone, []).append(file)
 
-    def only(self, zone: str, holdings: list[Holding]) -> "InputFile":
-        """The file as one zone's tasks need it."""
-        return InputFile(
-            self.name, self.sha256, self.source, self.stored, holdings, {zone: self._groups[zone]}
-        )
 
-    def rows(self, cache: Cache, zone: str) -> pd.DataFrame:
-        with cache.open(self.stored) as parquet:
-            rows: pd.DataFrame = parquet.read_row_groups(self._groups[zone], use_threads=False).to_pandas()
-        return rows.drop(columns="file")
-
-
-@task(cache_policy=NO_CACHE, persist_result=False, task_run_name="input {number}")
+@task(cache_policy=NO_CACHE, persist_result=False, task_run_name="ingest")
 def ingest(
-    cache: Cache, study: Study, folder: Path, number: int, days: tuple[int, int], history_days: int
-) -> tuple[list[InputFile], Counts]:
-    """The files of the study's input `number`. Only those whose bytes are new are parsed."""
-    source, counts, files = study.input[number - 1], Counts(), []
-    first, last = map(date.fromordinal, days)
-    for path in locate(source, folder, first, last, cache.root / DOWNLOADS, history_days, study.timezone):
-        sha256 = _digest(path)
-        timing = study.timezone, study.deadline, study.actuals_lag_days
-        file_key = key(
-            sha256, path.name, source.reading_options(), timing, code_version("readers", "inputs", "store")
-        )
-        stored_in = f"{CACHE}/ingest/{file_key}"
-        if found := cache.find(stored_in, {file_key}):
-            stored = found[file_key].file
-            counts.reused["ingest"] += 1
-        else:
-            stored = cache.write(stored_in, partial(_convert, path, sha256, source, study, file_key))
-            counts.computed["ingest"] += 1
-        about = footer(cache.locate(stored))
-        holdings = [Holding(*holding) for holding in about["holdings"]]
-        files.append(InputFile(str(path), sha256, source, stored, holdings, about["groups"]))
-    return files, counts
+    cache: Cache, study: Study, folder: Path, days: Sequence[int], history_days: int, *, lenient: bool = False
+) -> Inputs:
+    """The study's files for the days. Only those whose bytes are new are parsed.
+
+    With `lenient`, a resource that is asked for quantiles and has none takes its history.
+    """
+    first, last = date.fromordinal(days[0]), date.fromordinal(days[-1])
+    files: list[InputFile] = []
+    counts = Counts()
+    for number, source in enumerate(study.input, start=1):
+        say(f"Reading input {number} of {len(study.input)}")
+        for path in locate(source, folder, first, last, cache.root / DOWNLOADS, history_days, study.timezone):
+            files += _by_zone(cache, study, source, path, counts)
+    return Inputs(cache, study, files, counts, lenient)
 
 
-def by_zone(files: Sequence[InputFile], holdings: Sequence[Holding]) -> dict[str, list[InputFile]]:
-    """For each zone, the files that have any of the given holdings for it."""
-    kept = {(holding.zone, holding.resource) for holding in holdings}
-    found: dict[str, list[InputFile]] = {}
-    for file in files:
-        own: dict[str, list[Holding]] = {}
-        for holding in file.holdings:
-            if (holding.zone, holding.resource) in kept:
-                own.setdefault(holding.zone, []).append(holding)
-        for zone, held in own.items():
-            found.setdefault(zone, []).append(file.only(zone, held))
-    return found
+def _by_zone(cache: Cache, study: Study, source: Source, path: Path, counts: Counts) -> Iterable[InputFile]:
+    sha256, timing = _digest(path), (study.timezone, study.deadline, study.actuals_lag_days)
+    code = code_version("readers", "inputs", "store")
+    file_key = key(sha256, path.name, source.reading_options(), timing, code)
+    stored_in = f"{CACHE}/ingest/{file_key}"
+    if found := cache.find(stored_in, {file_key}):
+        stored = found[file_key].file
+    else:
+        stored = cache.write(stored_in, partial(_convert, path, sha256, source, study, file_key))
+    (counts.reused if found else counts.computed)["ingest"] += 1
+    about = footer(cache.locate(stored))
+    files = {
+        zone: InputFile(path, sha256, source, stored, groups) for zone, groups in about["groups"].items()
+    }
+    for holding in about["holdings"]:
+        files[holding[0]].holdings.append(Holding(*holding))
+    return files.values()
 
 
 def _digest(path: Path) -> str:

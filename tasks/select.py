@@ -1,22 +1,22 @@
 """Selection: each week's explanatory variables, or model fit."""
 
-from collections.abc import Sequence
-
+from flexreserve.chain import stages
 from flexreserve.sizing.methods import METHODS
-from flexreserve.sizing.walk import fit_week, refit_day
-from flexreserve.store.cache import Stage
-from flexreserve.store.codec import fit_columns
+from flexreserve.store.codec import columns_fit, fit_columns
 from flexreserve.store.keys import code_version, key
-from flexreserve.study import Study
-from flexreserve.tasks.job import Loaded, stage
+from flexreserve.tasks.stage import stage
+from flexreserve.tasks.zone import StoredZone
 
 
 @stage
-def select(data: Loaded, days: Sequence[int], study: Study) -> Stage:
+def select(zones: list[StoredZone]) -> list[StoredZone]:
     """The fits that the days use, each from what was known for its Monday."""
-    reads = METHODS[study.method].reads(study, data.series.clock.step_minutes)
-    settings = study.method, reads, code_version("sizing", "store")
-    keys = {monday: key(settings, data.view_key(monday, study)) for monday in set(map(refit_day, days))}
-    done = Stage(data.cache, "select", data.zone, keys, method=study.method)
-    done.fill(lambda items: (fit_columns(monday, fit_week(data.series, monday, study)) for monday in items))
-    return done
+    for zone in zones:
+        for sizing in zone.sizings:
+            study = sizing.study
+            reads = METHODS[study.method].reads(study, study.step_minutes or 60)
+            settings = study.method, reads, code_version("sizing", "chain", "store")
+            keys = {monday: key(settings, zone.view_key(monday, study)) for monday in sizing.mondays}
+            sizing.fits = zone.stored("select", keys, fit_columns, columns_fit, method=study.method)
+            stages.select(zone, sizing)
+    return list(zones)

@@ -1,46 +1,41 @@
 """Sizing: the rule applied to each day's net-load distributions. Only this stage reads the rule."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import pandas as pd
 
+from flexreserve.arrays import Columns
+from flexreserve.chain import stages
+from flexreserve.chain.zone import Sizing
 from flexreserve.errors import RunError
-from flexreserve.sizing.density import NET
+from flexreserve.inputs.checks import stacked
 from flexreserve.sizing.methods import METHODS
-from flexreserve.sizing.walk import size_days, with_track_days
-from flexreserve.store.cache import Stage
-from flexreserve.store.codec import columns_densities
+from flexreserve.sizing.steps import with_track_days
 from flexreserve.store.keys import key
-from flexreserve.store.tables import join
-from flexreserve.study import Study
-from flexreserve.tasks.job import Loaded, stage
+from flexreserve.tasks.stage import stage
+from flexreserve.tasks.zone import StoredZone, stage_of
 
 
 @stage
-def size(data: Loaded, days: Sequence[int], nets: Stage, study: Study) -> Stage:
+def size(zones: list[StoredZone]) -> list[StoredZone]:
     """Reserves and risks. None is stored unless all pass the output suite."""
-    span, rule = METHODS[study.method].calibration_days, study.rule
-    limits = rule.short_share, rule.long_share, rule.risk_short_mw, rule.risk_long_mw
+    for zone in zones:
+        for sizing in zone.sizings:
+            keys = {day: _key(zone, sizing, day) for day in sizing.days_to_size}
+            labels = {"method": sizing.study.method, "rule": sizing.study.rule.describe()}
+            sizing.reserves = zone.stored("size", keys, lambda _, columns: columns, dict, **labels)
+    stages.size(zones, _gate)
+    return list(zones)
 
-    def day_key(day: int) -> str:
-        track = [nets.refs[past].key for past in with_track_days([day], study) if past in nets.refs]
-        outcomes = data.digests.window(day - span, day - study.actuals_lag_days, day) if span else None
-        return key(limits, track, outcomes)
 
-    labels = {"method": study.method, "rule": rule.describe()}
-    done = Stage(data.cache, "size", data.zone, {day: day_key(day) for day in days}, **labels)
-    if done.missing:
-        from flexreserve.expectations.outputs import unmet_by_reserves
+def _key(zone: StoredZone, sizing: Sizing, day: int) -> str:
+    study, rule, nets = sizing.study, sizing.study.rule, stage_of(sizing.nets).keys
+    span = METHODS[study.method].calibration_days
+    track = [nets[past] for past in with_track_days([day], study) if past in nets]
+    outcomes = zone.digests.window(day - span, day - study.actuals_lag_days, day) if span else None
+    return key(rule.short_share, rule.long_share, rule.risk_short_mw, rule.risk_long_mw, track, outcomes)
 
-        needed = [day for day in with_track_days(done.missing, study) if day in nets.refs]
-        loaded = {
-            day: columns_densities(columns)[NET]
-            for day, columns in zip(needed, nets.read(needed), strict=True)
-        }
-        sized = size_days(data.series, done.missing, loaded, study)
-        intervals = int(np.isin(data.series.clock.day, done.missing).sum())
-        if unmet := unmet_by_reserves(pd.DataFrame(join(list(sized.values()))), intervals):
-            raise RunError(f"the reserves failed the output checks. Expected: {'; '.join(unmet)}")
-        done.fill(lambda items: (sized[day] for day in items))
-    return done
+
+def _gate(reserves: list[Columns], intervals: int) -> None:
+    from flexreserve.expectations.outputs import unmet_by_reserves
+
+    if unmet := unmet_by_reserves(stacked([pd.DataFrame(own) for own in reserves]), intervals):
+        raise RunError(f"the reserves failed the output checks. Expected: {'; '.join(unmet)}")

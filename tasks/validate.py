@@ -2,62 +2,56 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+import pandas as pd
 
-from flexreserve.inputs.checks import ROW_CHECKS, active
-from flexreserve.inputs.faults import CONTEXT_DAYS, failed_rows, row_measures
-from flexreserve.inputs.readiness import always_learns, check_days
-from flexreserve.local_days import local_months, month_of, months
+from flexreserve.chain import stages
+from flexreserve.chain.zone import Sizing
+from flexreserve.inputs.checks import Check, Failures
+from flexreserve.inputs.faults import CONTEXT_DAYS
+from flexreserve.inputs.readiness import always_learns
+from flexreserve.local_days import month_of
 from flexreserve.sizing.series import SYSTEM, first_history_day
-from flexreserve.store.cache import Stage
-from flexreserve.store.codec import frame_columns
+from flexreserve.store.codec import with_dates, with_ordinals
 from flexreserve.store.keys import DayDigests, code_version, key
-from flexreserve.store.tables import take
-from flexreserve.study import Study
-from flexreserve.tasks.job import Loaded, ZoneData, stage
+from flexreserve.tasks.stage import stage
+from flexreserve.tasks.zone import StoredZone, stage_of
 
 
 @stage
-def validate_rows(data: ZoneData) -> ZoneData:
-    """Run the suite on readings over the months that have not had it."""
-    study = data.study
-    capacity = str(study.capacity_mw if data.zone == SYSTEM else study.capacity_mw.get(data.zone))
-    settings = data.zone, list(data.resampled), capacity, study.skip_checks, code_version("inputs", "store")
-    keys = {
-        month: key(settings, month, data.keys_of([month_of(month - 1), month]))
-        for month in data.months[1:]
-        if any(month in refs for refs in data.resampled.values())
+def validate(zones: list[StoredZone]) -> list[StoredZone]:
+    """Run the suites on readings and on delivery days, once each for all the zones."""
+    for zone in zones:
+        zone.set_aside = zone.stored("validate", _month_keys(zone), with_dates, with_ordinals)
+    stages.validate_rows(zones, _judge)
+    for zone in zones:
+        digests = DayDigests(zone.raw)
+        for sizing in zone.sizings:
+            sizing.checks = zone.stored("check", _day_keys(zone, sizing, digests), with_dates, with_ordinals)
+    stages.validate_days(zones, _judge)
+    return list(zones)
+
+
+def _month_keys(zone: StoredZone) -> dict[int, str]:
+    study, resampled = zone.study, stage_of(zone.resampled).keys
+    capacity = str(study.capacity_mw if zone.name == SYSTEM else study.capacity_mw.get(zone.name))
+    settings = key(capacity, study.skip_checks, code_version("inputs", "sizing", "chain", "store"))
+    return {
+        month: key(settings, resampled.get(month_of(month - 1)), resampled[month])
+        for month in zone.months_to_validate
     }
-    done = Stage(data.cache, "validate", data.zone, keys)
-    if done.missing:
-        from flexreserve.expectations.inputs import judge
-
-        measures = row_measures(data.raw(months(done.missing[0] - 1, done.missing[-1])))
-        measures = measures[np.isin(local_months(measures["day"].to_numpy()), done.missing)]
-        failed = failed_rows(measures, judge(measures, active(ROW_CHECKS, study.skip_checks)))
-        columns, month_of_row = frame_columns(failed), local_months(failed["day"].to_numpy())
-        done.fill(lambda items: (take(columns, month_of_row == month) for month in items))
-    data.validated = done.refs
-    data.counts.add(done.counts)
-    return data
 
 
-@stage
-def validate_days(data: Loaded, days: Sequence[int], study: Study) -> Stage:
-    """Run the suite on delivery days over those that have not had it."""
-    checked, lag = data.checked, study.actuals_lag_days
-    digests = DayDigests(checked.raw)
-    learns = [always_learns(name, study) for name in checked.raw.resources]
-    settings = learns, study.skip_checks, code_version("inputs", "store")
-    keys = {
+def _day_keys(zone: StoredZone, sizing: Sizing, digests: DayDigests) -> dict[int, str]:
+    study, lag = sizing.study, sizing.study.actuals_lag_days
+    learns = [always_learns(name, study) for name in zone.resources]
+    settings = key(learns, study.skip_checks, code_version("inputs", "sizing", "chain", "store"))
+    return {
         day: key(settings, digests.window(first_history_day(day, study) - CONTEXT_DAYS + 1, day - lag, day))
-        for day in days
+        for day in sizing.days_to_check
     }
-    done = Stage(data.cache, "check", data.zone, keys)
-    if done.missing:
-        from flexreserve.expectations.inputs import judge
 
-        results = check_days(checked.raw, checked.clean, checked.failed, done.missing, study, study, judge)
-        columns, day_of_row = frame_columns(results), results["day"].to_numpy()
-        done.fill(lambda items: (take(columns, day_of_row == day) for day in items))
-    return done
+
+def _judge(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
+    from flexreserve.expectations.inputs import judge  # slow to import, and a cached run never needs it
+
+    return judge(measures, checks)

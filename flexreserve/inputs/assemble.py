@@ -2,23 +2,36 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
 from flexreserve.arrays import Floats
+from flexreserve.inputs.daily import per_interval
 from flexreserve.inputs.grid import Grid
 from flexreserve.sizing.series import Clock, Resource, ZoneSeries, make_clock
+
+_shared_clock = lru_cache(maxsize=4)(make_clock)  # every zone asks for the same
 
 
 def clock_for(first: int, last: int, grid: Grid) -> Clock:
     """The study's intervals on the days with ordinals `first` to `last`."""
-    return make_clock(date.fromordinal(first), date.fromordinal(last), grid.timezone, grid.step_minutes or 60)
+    return _shared_clock(
+        date.fromordinal(first), date.fromordinal(last), grid.timezone, grid.step_minutes or 60
+    )
 
 
 def zone_series(
-    zone: str, clock: Clock, grid: Grid, pieces: Mapping[str, Mapping[int, Resource]]
+    zone: str,
+    clock: Clock,
+    grid: Grid,
+    pieces: Mapping[str, Mapping[int, Resource]],
+    summed: Mapping[str, Sequence[str]],
 ) -> ZoneSeries:
-    """Lay each resource's pieces, keyed by their first day, on one clock. What no piece covers is NaN."""
+    """Lay each resource's pieces, keyed by their first day, on one clock. What no piece covers is NaN.
+
+    `summed` has the zones that this one sums, with their resources. Their capacity stands in for its own.
+    """
     fine = clock.step_minutes // (grid.fine_minutes or clock.step_minutes)
     resources = {}
     for name, by_day in pieces.items():
@@ -35,17 +48,21 @@ def zone_series(
                 piece.errors_mw,
             )
             quantiles_mw[rows, np.searchsorted(levels, piece.levels)] = piece.quantiles_mw
-        capacity_mw = capacity(grid, [zone], name, clock)
+        parts = [
+            part for part, own in summed.items() if name in own and name not in grid.capacity_mw.get(zone, {})
+        ]
+        capacity_mw = capacity(grid, parts or [zone], name, clock)
         resources[name] = Resource(forecast_mw, actual_mw, errors_mw, levels, quantiles_mw, capacity_mw)
     return ZoneSeries(zone, clock, resources)
 
 
 def capacity(grid: Grid, zones: Sequence[str], name: str, clock: Clock) -> Floats:
     """The zones' summed capacity for a resource in each interval; NaN where any is unknown."""
-    total_mw = np.zeros(len(clock))
+    days = np.arange(clock.day[0], clock.day[-1] + 1)
+    total_mw = np.zeros(len(days))
     for zone in zones:
-        zone_mw = np.full(len(clock), np.nan)
+        zone_mw = np.full(len(days), np.nan)
         for day, mw in sorted(grid.capacity_mw.get(zone, {}).get(name, {}).items()):  # type: ignore[call-overload]
-            zone_mw[clock.day >= day.toordinal()] = mw
+            zone_mw[days >= day.toordinal()] = mw
         total_mw += zone_mw
-    return total_mw
+    return per_interval(total_mw, clock)

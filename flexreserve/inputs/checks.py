@@ -5,6 +5,7 @@ The pipeline applies these through Great Expectations; `outside` is the same tes
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -132,3 +133,19 @@ def outside(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
         if len(rows):
             failures[check] = rows
     return failures
+
+
+def judge_together(judge: Judge, tables: Sequence[pd.DataFrame], checks: Sequence[Check]) -> list[Failures]:
+    """Each table's failures, from one verdict on them all: most of a suite's cost is fixed."""
+    if not tables:
+        return []
+    failures = judge(stacked(tables), checks)
+    return [
+        {check: rows[(rows >= start) & (rows < stop)] - start for check, rows in failures.items()}
+        for start, stop in pairwise(np.cumsum([0, *map(len, tables)]))
+    ]
+
+
+def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The tables as one, each with its number as `zone`."""
+    return pd.concat([table.assign(zone=number) for number, table in enumerate(tables)], ignore_index=True)

@@ -1,7 +1,6 @@
 """Statistics per local day, and over the days before. None reads past the end of the day that it is for."""
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from flexreserve.arrays import Floats, Ints, ratio
@@ -10,7 +9,7 @@ from flexreserve.sizing.series import Clock
 
 def day_starts(clock: Clock) -> Ints:
     """The first row of each day."""
-    return np.flatnonzero(np.diff(clock.day, prepend=0))
+    return np.searchsorted(clock.day, np.arange(clock.day[0], clock.day[-1] + 1))
 
 
 def per_interval(daily: Floats, clock: Clock) -> Floats:
@@ -36,12 +35,20 @@ def daily_max(values: Floats, clock: Clock) -> Floats:
 
 def trailing_quantile(daily: Floats, days: int, level: float, at_least: int) -> Floats:
     """A quantile over each day and the `days` - 1 before it; NaN with under `at_least` values."""
-    window = pd.DataFrame(daily).rolling(days, min_periods=at_least)
-    return window.quantile(level).to_numpy().reshape(daily.shape)
+    padded = np.concatenate([np.full((days - 1, *daily.shape[1:]), np.nan), daily])
+    ordered = np.sort(sliding_window_view(np.where(np.isfinite(padded), padded, np.inf), days, axis=0))
+    counts = np.count_nonzero(ordered < np.inf, axis=-1, keepdims=True)
+    rank = level * (counts - 1).clip(0)
+    low, high = (np.take_along_axis(ordered, at.astype(int), -1) for at in (np.floor(rank), np.ceil(rank)))
+    low[counts < at_least] = np.nan
+    quantiles: Floats = (low + (high - low) * (rank % 1))[..., 0]
+    return quantiles
 
 
 def trailing_sum(daily: Floats, days: int) -> Floats:
     """The sum over each day and the `days` - 1 before it, to the same bit wherever the series starts."""
+    if not daily.any():
+        return np.zeros(len(daily))
     sums: Floats = sliding_window_view(np.append(np.zeros(days - 1), daily), days).copy().sum(axis=1)
     return sums
 

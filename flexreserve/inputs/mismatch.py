@@ -4,6 +4,7 @@ import numpy as np
 
 from flexreserve.arrays import Floats, ratio
 from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, trailing_quantile
+from flexreserve.sizing.adaptive.days import day_mean
 from flexreserve.sizing.series import Clock, Resource
 
 RECENT_DAYS = 14
@@ -37,31 +38,33 @@ def day_unit(name: str, resource: Resource, clock: Clock) -> Floats:
     return scaled
 
 
-def shift_ratios(resource: Resource, clock: Clock) -> Floats:
+def shift_ratios(resource: Resource, clock: Clock, first: int = 0) -> Floats:
     """Each day's error variance with the actuals moved by each of `SHIFTS_HOURS`, over that unmoved.
 
-    Shape (days, shifts). Actuals wrap round within their day, so no later day is read.
+    Shape (days, shifts), NaN before the day `first`. Actuals wrap round within their day, so no later day
+    is read.
     """
-    starts, day = day_starts(clock), clock.day - clock.day[0]
-    start, length = starts[day], np.diff(starts, append=len(clock))[day]
-    within = np.arange(len(clock)) - start
-
-    def variance(hours: int) -> Floats:
-        errors_mw = (
-            resource.actual_mw[start + (within + hours * 60 // clock.step_minutes) % length]
-            - resource.forecast_mw
-        )
-        return daily_mean(errors_mw**2, clock) - daily_mean(errors_mw, clock) ** 2
-
+    starts = day_starts(clock)
+    lengths = np.diff(starts, append=len(clock))
+    moves = np.append(0, SHIFTS_HOURS) * 60 // clock.step_minutes
+    variances = np.full((len(starts), len(moves)), np.nan)
+    for length in np.unique(lengths):
+        days = np.flatnonzero((lengths == length) & (clock.day[starts] >= first))
+        rows = starts[days, None] + np.arange(length)
+        forecast_mw, twice_mw = resource.forecast_mw[rows], np.tile(resource.actual_mw[rows], 2)
+        for column, move in enumerate(moves % length):
+            errors_mw = twice_mw[:, move : move + length] - forecast_mw
+            variances[days, column] = (day_mean(errors_mw**2) - day_mean(errors_mw) ** 2)[:, 0]
     measured = daily_mean(np.isfinite(resource.actual_mw + resource.forecast_mw).astype(float), clock)
-    unmoved = variance(0)
-    unmoved[(measured < 0.75) | (unmoved < 1e-6)] = np.nan
-    return ratio(np.stack([variance(hours) for hours in SHIFTS_HOURS], axis=1), unmoved[:, None])
+    unmoved = np.where((measured < 0.75) | (variances[:, 0] < 1e-6), np.nan, variances[:, 0])
+    return ratio(variances[:, 1:], unmoved[:, None])
 
 
-def recent_shift(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
-    """The lowest median of `shift_ratios` over the recent days, and the shift in hours that gives it."""
-    medians = trailing_quantile(shift_ratios(resource, clock), RECENT_DAYS, 0.5, at_least=7)
+def recent_shift(resource: Resource, clock: Clock, first: int) -> tuple[Floats, Floats]:
+    """From the day `first` on, the lowest recent median of `shift_ratios`, and its shift in hours."""
+    medians = trailing_quantile(
+        shift_ratios(resource, clock, first - RECENT_DAYS), RECENT_DAYS, 0.5, at_least=7
+    )
     return np.fmin.reduce(medians, axis=1), SHIFTS_HOURS[
         np.nan_to_num(medians, nan=np.inf).argmin(axis=1)
     ].astype(float)

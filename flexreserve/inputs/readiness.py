@@ -5,17 +5,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Bools, Floats, Ints
-from flexreserve.inputs.checks import DAY_CHECKS, ROW_CHECKS, Judge, active
+from flexreserve.arrays import Bools, Columns, Floats, Ints, join, take, texts
+from flexreserve.inputs.checks import DAY_CHECKS, ROW_CHECKS, Failures, Judge, active
 from flexreserve.inputs.daily import daily_sum, earlier, trailing_sum
 from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.mismatch import recent_shift, recent_unit, unit_ratios
 from flexreserve.sizing.bands import usable
+from flexreserve.sizing.density import NET
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.series import Clock, ZoneSeries
 from flexreserve.sizing.settings import Settings
-
-RESULT_COLUMNS = ["day", "resource", "check", "measure", "action", "passed", "value", "message"]
 
 
 def always_learns(name: str, settings: Settings) -> bool:
@@ -33,37 +32,46 @@ def check_days(
     settings: Settings,
     judge: Judge,
 ) -> pd.DataFrame:
-    """Every check's result for each delivery day and resource, in `RESULT_COLUMNS`.
+    """`day_results` of `day_measures`, in one call."""
+    measures = day_measures(raw, clean, failed, days, settings)
+    return pd.DataFrame(day_results(measures, judge(measures, active(DAY_CHECKS, grid.skip_checks)), grid))
+
+
+def day_measures(
+    raw: ZoneSeries, clean: ZoneSeries, failed: pd.DataFrame, days: Sequence[int], settings: Settings
+) -> pd.DataFrame:
+    """A row for each resource and delivery day, with the measure of every check."""
+    clock = clean.clock
+    known = {name: _count(np.isfinite(r.errors_mw).any(axis=1), clock) for name, r in clean.resources.items()}
+    known[NET] = _count(np.isfinite(clean.net_errors_mw()).any(axis=1), clock)
+    return pd.DataFrame(
+        join([_measures(name, raw, clean, known, failed, days, settings) for name in raw.resources])
+    )
+
+
+def day_results(measures: pd.DataFrame, failures: Failures, grid: Grid) -> Columns:
+    """Every check's result for each delivery day and resource.
 
     For a check on rows, `value` counts those set aside or sorted among the rows that the day reads.
     """
-    measures = pd.concat(
-        [_day_measures(name, raw, clean, failed, days, settings) for name in raw.resources], ignore_index=True
-    )
-    checks = active(DAY_CHECKS, grid.skip_checks)
-    failures = judge(measures, checks)
-    records = measures.to_dict("records")
-    frames = []
-    for check in [*checks, *active(ROW_CHECKS, grid.skip_checks)]:
-        values = measures[check.measure].to_numpy()
+    columns = {str(name): column.to_numpy() for name, column in measures.items()}
+    blocks = []
+    for check in active([*DAY_CHECKS, *ROW_CHECKS], grid.skip_checks):
+        values = columns[check.measure]
         says, rows = check.says, failures.get(check, np.empty(0, dtype=np.int64))
         if check in ROW_CHECKS:
-            says = (
-                "{value:.0f} "
-                + check.says
-                + (" were sorted" if check.action == "sort" else " were set aside")
-            )
+            says = f"{{value:.0f}} {says} were {'sorted' if check.action == 'sort' else 'set aside'}"
             rows = np.flatnonzero(values > 0)
-        messages = np.full(len(measures), "", dtype=object)
-        messages[rows] = [says.format_map({**records[row], "value": values[row]}) for row in rows]
-        facts = {
-            "check": check.name,
-            "measure": check.measure,
-            "action": check.action,
-            "passed": messages == "",
-        }
-        frames.append(measures[["day", "resource"]].assign(**facts, value=values, message=messages))
-    return pd.concat(frames).sort_values("day", kind="stable", ignore_index=True)
+        messages = texts("", len(values))
+        messages[rows] = [says.format_map(take(columns, row) | {"value": values[row]}) for row in rows]
+        facts = {"check": check.name, "measure": check.measure, "action": check.action}
+        blocks.append(
+            {"day": columns["day"], "resource": columns["resource"]}
+            | {name: texts(text, len(values)) for name, text in facts.items()}
+            | {"passed": messages == "", "value": values, "message": messages}
+        )
+    results = join(blocks)
+    return take(results, np.argsort(results["day"], kind="stable"))
 
 
 def stops(results: pd.DataFrame) -> dict[int, str]:
@@ -78,51 +86,34 @@ def stops(results: pd.DataFrame) -> dict[int, str]:
     }
 
 
-def system_stops(by_zone: Mapping[str, Mapping[int, str]]) -> dict[int, str]:
-    """SYSTEM is the sum of the zones, so it stops on any day that one of them does."""
-    zones: dict[int, list[str]] = {}
-    for zone, stopped in by_zone.items():
-        for day in stopped:
-            zones.setdefault(day, []).append(zone)
-    return {day: f"it sums {', '.join(names)}, which could not be sized" for day, names in zones.items()}
-
-
-def _day_measures(
+def _measures(
     name: str,
     raw: ZoneSeries,
     clean: ZoneSeries,
+    known: Mapping[str, Floats],
     failed: pd.DataFrame,
     days: Sequence[int],
     settings: Settings,
-) -> pd.DataFrame:
+) -> Columns:
+    """`known` has each day's number of intervals with an error, per resource and for net load."""
     clock, resource, lag = clean.clock, clean.resources[name], settings.actuals_lag_days
     at = np.array(days) - clock.day[0]
-
-    def count(rows: Bools | np.bool_) -> Floats:
-        return daily_sum(np.asarray(rows, dtype=float), clock)
 
     def in_history(daily: Floats) -> Floats:
         return earlier(trailing_sum(daily, settings.history_days), lag)
 
-    intervals = count(np.ones(len(clock), dtype=bool))
-    forecasts = count(np.isfinite(resource.forecast_mw))
-    learns = always_learns(name, settings) | (count(usable(resource.quantiles_mw)) < intervals)
-    known = count(np.isfinite(resource.errors_mw).any(axis=1))
+    intervals = _count(np.ones(len(clock), dtype=bool), clock)
+    forecasts = _count(np.isfinite(resource.forecast_mw), clock)
+    learns = always_learns(name, settings) | (_count(usable(resource.quantiles_mw), clock) < intervals)
+    history = {own: in_history(daily / intervals) for own, daily in known.items()}
     # Methods that model net load need intervals in which every resource is known.
     together = all(always_learns(other, settings) for other in clean.resources)
-    useful = count(np.isfinite(clean.net_errors_mw()).any(axis=1)) if together else known
-    own_days, useful_days = (in_history(daily / intervals) for daily in (known, useful))
-    others_suffice = np.all(
-        [
-            in_history(count(np.isfinite(r.errors_mw).any(axis=1)) / intervals) >= 7
-            for r in clean.resources.values()
-        ],
-        axis=0,
-    )
-    idle_days = earlier(_days_since(known > 0), lag)
+    own_days, useful_days = history[name], history[NET if together else name]
+    others_suffice = np.all([history[other] >= 7 for other in clean.resources], axis=0)
+    idle_days = earlier(_days_since(known[name] > 0), lag)
     idle_days[~(own_days > 0)] = np.nan
     _, unit_ratio = unit_ratios(raw.resources[name], clock)
-    shift, shift_hours = recent_shift(raw.resources[name], clock)
+    shift, shift_hours = recent_shift(raw.resources[name], clock, days[0] - lag)
     measures = {
         "intervals": intervals,
         "forecast_share": forecasts / intervals,
@@ -130,16 +121,19 @@ def _day_measures(
         "history_days": np.where(learns, np.where(others_suffice, useful_days, own_days), np.nan),
         "stale_days": np.where(learns, idle_days, np.nan),
         "late_days": idle_days,
-        "missing_errors": _gaps(known, intervals, at, settings),
+        "missing_errors": _gaps(known[name], intervals, at, settings),
         "unit_ratio": earlier(unit_ratio, lag),
         "recent_unit": earlier(recent_unit(name, unit_ratio), lag),
         "recent_shift": earlier(shift, lag),
         "shift_hours": earlier(shift_hours, lag),
     }
-    own = failed[failed["resource"] == name]
+    own = failed["resource"].to_numpy() == name
+    failed_day, failed_measure = failed["day"].to_numpy(np.int64)[own], failed["measure"].to_numpy()[own]
     dropped = np.full(len(intervals), "", dtype=object)
     for check in ROW_CHECKS:
-        daily = _per_day(own["day"][own["measure"] == check.measure], clock)
+        daily = np.bincount(
+            failed_day[failed_measure == check.measure] - clock.day[0], minlength=len(intervals)
+        ).astype(float)
         read = in_history(daily)
         if check.action != "drop actual":
             read += trailing_sum(daily, lag)
@@ -147,13 +141,11 @@ def _day_measures(
             dropped[daily > 0] += f", as {check.says} were set aside"
         measures[check.measure] = read
     picked = {measure: values[at] for measure, values in measures.items()}
-    return pd.DataFrame({"day": days, "resource": name, "dropped_today": dropped[at], **picked})
+    return {"day": np.array(days), "resource": texts(name, len(at)), "dropped_today": dropped[at], **picked}
 
 
-def _per_day(days: "pd.Series[int]", clock: Clock) -> Floats:
-    return np.bincount(
-        days.to_numpy(dtype=np.int64) - clock.day[0], minlength=clock.day[-1] - clock.day[0] + 1
-    ).astype(float)
+def _count(rows: Bools | np.bool_, clock: Clock) -> Floats:
+    return daily_sum(np.asarray(rows, dtype=float), clock)
 
 
 def _days_since(happened: Bools) -> Floats:

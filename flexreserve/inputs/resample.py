@@ -10,8 +10,8 @@ from scipy import sparse
 from flexreserve.arrays import Floats, Ints
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
-from flexreserve.local_days import local_days
-from flexreserve.readers.rows import quantile_columns
+from flexreserve.local_days import local_days, local_months
+from flexreserve.readers.rows import MINUTE_US, lengths_us, microseconds, quantile_columns
 from flexreserve.readers.times.deadline import first_usable_day, is_late
 from flexreserve.sizing.bands import from_quantiles
 from flexreserve.sizing.distributions import MEDIAN
@@ -29,6 +29,9 @@ class Aligned:
     issue_time: NDArray[np.datetime64]  # (T,), UTC
     bands: NDArray[np.object_]  # (T,), how the quantiles came about
 
+    def __getitem__(self, rows: slice) -> "Aligned":
+        return Aligned(self.resource[rows], self.issue_time[rows], self.bands[rows])
+
 
 def on_time(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """The rows without the forecasts that were issued after their deadline."""
@@ -44,8 +47,11 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     day = local_days(rows["time"], grid.timezone)
     usable = first_usable_day(rows["issue_time"], grid.timezone, grid.deadline)
     is_actual = (rows["kind"] == "actual").to_numpy()
-    forecasts = _latest(rows[~is_actual & (usable <= day)])
-    actuals = _latest(rows[is_actual & (usable <= np.maximum(day + settings.actuals_lag_days, as_of))])
+    near = (day >= clock.day[0] - 1) & (day <= clock.day[-1])  # a row may reach into the next day
+    forecasts = _latest(rows[near & ~is_actual & (usable <= day)], grid.timezone)
+    actuals = _latest(
+        rows[near & is_actual & (usable <= np.maximum(day + settings.actuals_lag_days, as_of))], grid.timezone
+    )
     _require_fit(forecasts, actuals, clock)
 
     bands = [column for column in quantile_columns(rows.columns) if forecasts[column].notna().any()]
@@ -76,7 +82,8 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     issue_time = np.full(len(clock), np.datetime64("NaT", "us"))
     issue_time[weights.row] = forecasts["issue_time"].to_numpy(dtype="datetime64[us]")[weights.col]
     resource = Resource(forecast_mw, actual_mw, errors_mw, levels, means[:, 1:], np.full(len(clock), np.nan))
-    return Aligned(resource, issue_time, np.full(len(clock), "as given" if len(levels) else "", dtype=object))
+    origins = np.array(["", "as given"], dtype=object)
+    return Aligned(resource, issue_time, origins[np.isfinite(means[:, 1:]).any(axis=1).astype(int)])
 
 
 def _median(levels: Floats, quantiles_mw: Floats) -> Floats:
@@ -86,9 +93,19 @@ def _median(levels: Floats, quantiles_mw: Floats) -> Floats:
     return median_mw
 
 
-def _latest(rows: pd.DataFrame) -> pd.DataFrame:
+def _latest(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
     if rows["issue_time"].isna().all():
-        return rows.sort_values("time")
+        return rows if rows["time"].is_monotonic_increasing else rows.sort_values("time")
+    if rows["minutes"].nunique() == 1:
+        return _last_issues(rows)
+    # A month's steps must not depend on which other months are resampled with it.
+    by_month = rows.groupby(local_months(local_days(rows["time"], timezone)))
+    return pd.concat(
+        [_last_issues(own) if own["issue_time"].notna().any() else own for _, own in by_month]
+    ).sort_values("time")
+
+
+def _last_issues(rows: pd.DataFrame) -> pd.DataFrame:
     finest = rows["minutes"].min()
     pieces = (rows["minutes"] / finest).to_numpy()
     if pieces.max() > 1 and (pieces == pieces.round()).all():
@@ -105,7 +122,7 @@ def _require_fit(forecasts: pd.DataFrame, actuals: pd.DataFrame, clock: Clock) -
     grain = np.minimum(forecasts["minutes"].to_numpy(), step)
     faults = (
         (
-            forecasts[_minutes_in(forecasts, clock) % grain > 1e-6],
+            forecasts[_microseconds_in(forecasts, clock) / MINUTE_US % grain > 1e-6],
             f"does not start on the {step}-minute intervals of {clock.timezone}; "
             "check the time zone and the times",
         ),
@@ -122,9 +139,8 @@ def _require_fit(forecasts: pd.DataFrame, actuals: pd.DataFrame, clock: Clock) -
             raise InputError(f"{place}the {row['resource']} {row['kind']} of {row['zone']} at {when} {cause}")
 
 
-def _minutes_in(rows: pd.DataFrame, clock: Clock) -> Floats:
-    since: Floats = (rows["time"].to_numpy(dtype="datetime64[us]") - clock.time[0]) / np.timedelta64(1, "m")
-    return since
+def _microseconds_in(rows: pd.DataFrame, clock: Clock) -> Ints:
+    return microseconds(rows["time"]) - int(clock.time[0].astype(np.int64))
 
 
 def _positions(counts: Ints) -> Ints:
@@ -133,17 +149,22 @@ def _positions(counts: Ints) -> Ints:
 
 
 def _weights(rows: pd.DataFrame, clock: Clock, cell_minutes: int) -> "sparse.coo_array[np.float64]":
-    """The share of each cell that each row covers, shape (cells, rows)."""
-    cells = len(clock) * clock.step_minutes // cell_minutes
-    minutes_in = _minutes_in(rows, clock)
-    start = minutes_in / cell_minutes
-    end = np.minimum((minutes_in + rows["minutes"].to_numpy()) / cell_minutes, np.append(start[1:], np.inf))
-    first = np.floor(start).clip(0, cells).astype(np.int64)
-    counts = (np.ceil(end).clip(0, cells).astype(np.int64) - first).clip(0)
+    """The share of each cell that each row covers, shape (cells, rows).
+
+    Whole microseconds keep it the same to the last bit wherever the clock starts.
+    """
+    cells, cell_us = len(clock) * clock.step_minutes // cell_minutes, cell_minutes * MINUTE_US
+    start_us = _microseconds_in(rows, clock)
+    end_us = start_us + lengths_us(rows)
+    end_us[:-1] = np.minimum(end_us[:-1], start_us[1:])
+    first = (start_us // cell_us).clip(0, cells)
+    counts = ((-(-end_us // cell_us)).clip(0, cells) - first).clip(0)
     row = np.repeat(np.arange(len(rows)), counts)
     cell = first[row] + _positions(counts)
-    share = np.minimum(end[row] - cell, 1) - np.maximum(start[row] - cell, 0)
-    return sparse.coo_array((share, (cell, row)), shape=(cells, len(rows)))
+    covered_us = np.minimum(end_us[row] - cell * cell_us, cell_us) - np.maximum(
+        start_us[row] - cell * cell_us, 0
+    )
+    return sparse.coo_array((covered_us / cell_us, (cell, row)), shape=(cells, len(rows)))
 
 
 def _average(weights: "sparse.coo_array[np.float64]", values: Floats) -> Floats:

@@ -12,6 +12,7 @@ from flexreserve.inputs.resample import Aligned
 from flexreserve.sizing.bands import band_errors, usable
 from flexreserve.sizing.distributions import mean, quantile, standard_deviation
 from flexreserve.sizing.series import Clock, Resource, ZoneSeries
+from flexreserve.sizing.settings import Settings
 
 DEPENDENCE_DAYS = 56
 _LOWER = np.array([0.0001, 0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4])
@@ -31,6 +32,11 @@ class _Sum:
     band_variance: Floats
     error_sd_mw: Floats  # per day, over the trailing window
     error_variance: Floats
+
+
+def pooling_days(settings: Settings) -> int:
+    """The days before its own that SYSTEM reads of the zones."""
+    return DEPENDENCE_DAYS + settings.actuals_lag_days if "P" in settings.sources else 0
 
 
 def sum_zones(

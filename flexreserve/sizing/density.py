@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexreserve.arrays import Bools, Floats, Ints
-from flexreserve.sizing.distributions import LEVELS, Distributions
+from flexreserve.arrays import Bools, Floats, Ints, texts
+from flexreserve.sizing.distributions import LEVELS, Distributions, concatenate
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import Rule, Settings
 
@@ -23,6 +23,7 @@ NOTES: dict[str, Any] = {
     "sample_to": np.nan,
     "flag": "",  # says so wherever the method fell back on something simpler
 }
+_TYPES = {name: object if isinstance(value, str) else type(value) for name, value in NOTES.items()}
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,18 @@ class Density:
 def noted(errors: Distributions, terms_mw: Mapping[str, Floats] | None = None, **notes: Any) -> Density:
     """A density whose notes are given by name, each as one value or one per interval."""
     filled = {
-        name: np.full(len(errors), value, dtype=object if isinstance(NOTES[name], str) else type(NOTES[name]))
+        name: texts(value, len(errors))
+        if isinstance(value, str)
+        else np.full(len(errors), value, _TYPES[name])
         for name, value in (NOTES | notes).items()
     }
     return Density(errors, filled, terms_mw or {})
+
+
+def joined(densities: Sequence[Density]) -> Density:
+    """The densities' distributions and notes, in order."""
+    notes = {name: np.concatenate([density.notes[name] for density in densities]) for name in NOTES}
+    return Density(concatenate([density.errors for density in densities]), notes)
 
 
 def assemble(count: int, pieces: Sequence[tuple[Bools, Density]]) -> Density:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flexreserve.arrays import Floats, Ints
+from flexreserve.arrays import Bools, Floats, Ints
 from flexreserve.local_days import UNIX_DAY, day_start
 from flexreserve.sizing.settings import NET_LOAD_SIGN, Settings
 
@@ -38,7 +38,7 @@ class Clock:
     def __len__(self) -> int:
         return len(self.time)
 
-    def __getitem__(self, rows: slice) -> "Clock":
+    def __getitem__(self, rows: slice | Bools) -> "Clock":
         parts = self.time[rows], self.day[rows], self.minute[rows], self.month[rows]
         return Clock(self.timezone, self.step_minutes, *parts)
 
@@ -73,7 +73,7 @@ class Resource:
     quantiles_mw: Floats  # (T, L), of output rather than of error
     capacity_mw: Floats  # (T,)
 
-    def __getitem__(self, rows: slice) -> "Resource":
+    def __getitem__(self, rows: slice | Bools) -> "Resource":
         return Resource(
             self.forecast_mw[rows],
             self.actual_mw[rows],
@@ -95,7 +95,7 @@ class ZoneSeries:
     clock: Clock
     resources: Mapping[str, Resource]
 
-    def __getitem__(self, rows: slice) -> "ZoneSeries":
+    def __getitem__(self, rows: slice | Bools) -> "ZoneSeries":
         return ZoneSeries(
             self.zone, self.clock[rows], {name: part[rows] for name, part in self.resources.items()}
         )
@@ -125,7 +125,12 @@ def known_for(series: ZoneSeries, day: int, settings: Settings) -> ZoneSeries:
     Days before the zone's data begin are there, as NaN, so the view's length depends on no file.
     """
     view = series[series.clock.rows(first_history_day(day, settings), day)]
-    cut = view.clock.rows(day - settings.actuals_lag_days + 1, day).start
+    return without_actuals(view, day - settings.actuals_lag_days + 1)
+
+
+def without_actuals(view: ZoneSeries, first: int) -> ZoneSeries:
+    """The series with no actual from the day `first` on."""
+    cut = view.clock.rows(first, first).start
 
     def hide(values: Floats) -> Floats:
         shown = values.copy()

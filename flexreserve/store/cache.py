@@ -9,7 +9,7 @@ import json
 import logging
 import shutil
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -20,9 +20,10 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from flexreserve.arrays import Columns, row_count
 from flexreserve.errors import RunError
 from flexreserve.store.layout import CACHE, file_digest, mark, slug, unfinished
-from flexreserve.store.tables import Columns, from_table, row_count, to_table, write_table
+from flexreserve.store.tables import from_table, to_table, write_table
 
 FOOTER = b"flexreserve"
 logger = logging.getLogger(__name__)
@@ -135,7 +136,7 @@ class Stage:
     """One zone's artifacts of one stage, by item: a day, a week's Monday or a month's first day."""
 
     def __init__(self, cache: Cache, name: str, zone: str, keys: Mapping[int, str], **labels: str) -> None:
-        self._cache, self._keys, self._labels = cache, keys, {"zone": zone, **labels}
+        self._cache, self.keys, self._labels = cache, keys, {"zone": zone, **labels}
         self._folder = f"{CACHE}/{name}/{slug(zone)}"
         self.refs: dict[int, Ref] = {}
         for month, items in _by_month(keys):
@@ -146,10 +147,10 @@ class Stage:
 
     def fill(self, compute: Callable[[list[int]], Iterable[Columns]]) -> None:
         """Compute and store what is missing, a month of items at a time."""
-        for month, items in _by_month(self.missing):
-            blocks = {self._keys[item]: block for item, block in zip(items, compute(items), strict=True)}
+        for month, items in _by_month(self.keys.keys() - self.refs.keys()):
+            blocks = {self.keys[item]: block for item, block in zip(items, compute(items), strict=True)}
             stored = self._cache.put(f"{self._folder}/{month}", blocks, self._labels)
-            self.refs |= {item: stored[self._keys[item]] for item in items}
+            self.refs |= {item: stored[self.keys[item]] for item in items}
 
     def read(self, items: Iterable[int]) -> Iterator[Columns]:
         return self._cache.read(self.refs[item] for item in items)
@@ -158,11 +159,6 @@ class Stage:
 def _by_month(items: Iterable[int]) -> Iterator[tuple[str, list[int]]]:
     for month, group in groupby(sorted(items), key=lambda item: date.fromordinal(item).isoformat()[:7]):
         yield month, list(group)
-
-
-def read_items(cache: Cache, refs: Mapping[int, Ref], items: Sequence[int]) -> dict[int, Columns]:
-    """The columns of some of a stage's items."""
-    return dict(zip(items, cache.read(refs[item] for item in items), strict=True))
 
 
 @contextmanager

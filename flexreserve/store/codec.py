@@ -1,62 +1,80 @@
 """The library's types as table columns, and back."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
+from flexreserve.arrays import Columns, join, take, texts
 from flexreserve.inputs.resample import Aligned
 from flexreserve.local_days import UNIX_DAY
 from flexreserve.sizing.density import NOTES, Density, Fit
 from flexreserve.sizing.distributions import MEDIAN, Distributions, quantile
 from flexreserve.sizing.series import Resource
-from flexreserve.store.tables import Columns, take
 
 TICKS_PER_SPREAD = 16384
-
-
-def texts(value: str, count: int) -> NDArray[np.object_]:
-    return np.full(count, value, dtype=object)
 
 
 def dates(ordinals: NDArray[Any]) -> NDArray[np.datetime64]:
     return np.asarray(ordinals - UNIX_DAY).astype("datetime64[D]")
 
 
-def frame_columns(frame: pd.DataFrame) -> Columns:
-    """A frame's columns, with the ordinals of `day` as dates."""
-    columns = {str(name): frame[name].to_numpy() for name in frame}
+def with_dates(_: int, columns: Columns) -> Columns:
     return columns | {"day": dates(columns["day"])}
 
 
-def columns_frame(columns: Columns) -> pd.DataFrame:
-    """The inverse of `frame_columns`."""
-    return pd.DataFrame(columns | {"day": columns["day"].astype(np.int64) + UNIX_DAY})
+def with_ordinals(columns: Columns) -> Columns:
+    return columns | {"day": columns["day"].astype(np.int64) + UNIX_DAY}
 
 
-def aligned_columns(name: str, time: NDArray[np.datetime64], aligned: Aligned) -> Columns:
-    resource = aligned.resource
-    given = np.isfinite(resource.quantiles_mw).any(axis=0)
-    return {
-        "resource": texts(name, len(time)),
-        "time": time,
-        "forecast_mw": resource.forecast_mw,
-        "actual_mw": resource.actual_mw,
-        "errors_mw": resource.errors_mw,
-        "levels": np.tile(resource.levels[given], (len(time), 1)),
-        "quantiles_mw": resource.quantiles_mw[:, given],
-        "issue_time": aligned.issue_time,
-        "bands": aligned.bands,
-    }
+def aligned_columns(time: NDArray[np.datetime64], aligned: Mapping[str, Aligned]) -> Columns:
+    """The resources one below the other. Lists are as long as the longest, and filled up with NaN."""
+    given = {name: np.isfinite(own.resource.quantiles_mw).any(axis=0) for name, own in aligned.items()}
+    blocks = []
+    for name, own in aligned.items():
+        resource, count = own.resource, given[name].sum()
+        levels, quantiles_mw = np.full((2, len(time), max(int(own.sum()) for own in given.values())), np.nan)
+        levels[:, :count], quantiles_mw[:, :count] = (
+            resource.levels[given[name]],
+            resource.quantiles_mw[:, given[name]],
+        )
+        blocks.append(
+            {
+                "resource": texts(name, len(time)),
+                "time": time,
+                "forecast_mw": resource.forecast_mw,
+                "actual_mw": resource.actual_mw,
+                "errors_mw": resource.errors_mw,
+                "levels": levels,
+                "quantiles_mw": quantiles_mw,
+                "issue_time": own.issue_time,
+                "bands": own.bands,
+            }
+        )
+    return join(blocks)
 
 
-def columns_resource(columns: Columns) -> Resource:
-    series = columns["forecast_mw"], columns["actual_mw"], columns["errors_mw"]
-    return Resource(
-        *series, columns["levels"][0], columns["quantiles_mw"], np.full(len(columns["time"]), np.nan)
+def columns_aligned(columns: Columns) -> dict[str, Aligned]:
+    aligned = {}
+    for name, own in _by_resource(columns):
+        series, given = (
+            (own["forecast_mw"], own["actual_mw"], own["errors_mw"]),
+            np.isfinite(own["levels"][0]),
+        )
+        bands = own["levels"][0, given], own["quantiles_mw"][:, given]
+        aligned[name] = Aligned(
+            Resource(*series, *bands, np.full(len(own["time"]), np.nan)), own["issue_time"], own["bands"]
+        )
+    return aligned
+
+
+def _by_resource(columns: Columns) -> Iterator[tuple[str, Columns]]:
+    names = columns["resource"]
+    count = np.count_nonzero(names == names[0])
+    return (
+        (names[start], take(columns, slice(start, start + count))) for start in range(0, len(names), count)
     )
 
 
@@ -107,12 +125,11 @@ def density_columns(time: NDArray[np.datetime64], densities: Mapping[str, Densit
 
 def columns_densities(columns: Columns) -> dict[str, Density]:
     """The inverse of `density_columns`."""
-    names = list(dict.fromkeys(columns["resource"]))
-    count = len(columns["resource"]) // len(names)
     densities = {}
-    for index, name in enumerate(names):
-        own = take(columns, slice(index * count, (index + 1) * count))
-        values_mw = own["median_mw"][:, None] + own["tick_mw"][:, None] * own["ticks"]
+    for name, own in _by_resource(columns):
+        values_mw = own["ticks"].astype(float)
+        values_mw *= own["tick_mw"][:, None]
+        values_mw += own["median_mw"][:, None]
         terms = zip(own["terms"][0], own["terms_mw"].T, strict=True)
         terms_mw = {term: mw for term, mw in terms if not np.isnan(mw).all()}
         densities[name] = Density(

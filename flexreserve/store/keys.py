@@ -14,41 +14,50 @@ from flexreserve.inputs.daily import day_starts
 from flexreserve.sizing.series import ZoneSeries
 
 _DIGEST_BYTES = 16
+_JSON = json.JSONEncoder(sort_keys=True, default=str)
 
 
 def key(*parts: object) -> str:
     """A hash of JSON values."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:32]
+    return hashlib.sha256(_JSON.encode(parts).encode()).hexdigest()[:32]
 
 
 @cache
 def code_version(*packages: str) -> str:
-    """A hash of the source of the library's subpackages, so that a change in any helper counts."""
+    """A hash of the top-level modules and these subpackages, so that a change in any helper counts."""
     root = Path(flexreserve.__file__).parent
-    files = sorted(file for package in packages for file in (root / package).rglob("*.py"))
+    files = sorted(
+        [*root.glob("*.py"), *(file for package in packages for file in (root / package).rglob("*.py"))]
+    )
     return key([file.read_text(encoding="utf-8") for file in files])
 
 
 class DayDigests:
-    """Hashes of each day of a series, from which the key of any window of days is cheap."""
+    """Hashes of each day of a series, from which the key of any window of days is cheap.
+
+    Published records hold such a key, to tell an upgrade from new data, so its value must never change.
+    """
 
     def __init__(self, series: ZoneSeries) -> None:
         clock = series.clock
         self._first = int(clock.day[0])
-        self._about = [series.zone, clock.timezone, clock.step_minutes, list(series.resources)]
-        bounds = np.append(day_starts(clock), len(clock))
+        self._about = key(series.zone, clock.timezone, clock.step_minutes, list(series.resources))
+        parts = series.resources.values()
+        before = _plain(
+            np.column_stack([mw for part in parts for mw in (part.forecast_mw, part.capacity_mw)])
+        )
+        after = _plain(np.column_stack([mw for part in parts for mw in (part.actual_mw, part.errors_mw)]))
+        banded = [(name, part) for name, part in series.resources.items() if len(part.levels)]
         forecasts, actuals = [], []
-        for start, stop in pairwise(bounds):
-            before, after = [], []
-            for part in series.resources.values():
-                before += [part.forecast_mw[start:stop], part.capacity_mw[start:stop]]
-                if len(part.levels):
-                    # A level that only other days have must not count.
-                    given = np.isfinite(part.quantiles_mw[start:stop]).any(axis=0)
-                    before += [part.levels[given], part.quantiles_mw[start:stop, given].ravel()]
-                after += [part.actual_mw[start:stop], part.errors_mw[start:stop].ravel()]
-            forecasts.append(_digest(before))
-            actuals.append(_digest(after))
+        for start, stop in pairwise([*day_starts(clock).tolist(), len(clock)]):
+            digest = hashlib.sha256(before[start:stop].data)
+            for name, part in banded:
+                # A level that only other days have must not count.
+                if (given := np.isfinite(part.quantiles_mw[start:stop]).any(axis=0)).any():
+                    bands = part.levels[given], _plain(part.quantiles_mw[start:stop, given])
+                    digest.update(name.encode() + b"".join(own.tobytes() for own in bands))
+            forecasts.append(digest.digest()[:_DIGEST_BYTES])
+            actuals.append(hashlib.sha256(after[start:stop].data).digest()[:_DIGEST_BYTES])
         self._forecasts, self._actuals = b"".join(forecasts), b"".join(actuals)
 
     def window(self, first: int, last_actual: int, last: int) -> str:
@@ -56,11 +65,9 @@ class DayDigests:
         if first < self._first:
             raise ValueError("the window starts before the series")
         start, cut, stop = ((day - self._first) * _DIGEST_BYTES for day in (first, last_actual + 1, last + 1))
-        content = hashlib.sha256(self._forecasts[start:stop] + self._actuals[start:cut]).hexdigest()
-        return key(self._about, first, last_actual, last, content)
+        about = f"{self._about} {first} {last_actual} {last} ".encode()
+        return hashlib.sha256(about + self._forecasts[start:stop] + self._actuals[start:cut]).hexdigest()[:32]
 
 
-def _digest(arrays: list[Floats]) -> bytes:
-    values = np.concatenate(arrays)
-    values[np.isnan(values)] = np.inf  # NaN has many bit patterns
-    return hashlib.sha256(values.tobytes()).digest()[:_DIGEST_BYTES]
+def _plain(values: Floats) -> Floats:
+    return np.ascontiguousarray(np.where(np.isnan(values), np.inf, values))  # NaN has many bit patterns

@@ -12,16 +12,23 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from flexreserve.arrays import Columns, join
 from flexreserve.errors import InputError, RunError
 from flexreserve.store.layout import PUBLISHED, flush, slug, unfinished
-from flexreserve.store.tables import Columns, from_table, to_table, write_table
+from flexreserve.store.tables import from_table, to_table, write_table
 
 RECORD = "record.json"
+# By table and column, the MW within which two revisions say the same: less than any page shows.
+_COMPARED = {
+    "reserves": {"time": 0, "up_mw": 0, "down_mw": 0, "risk_short_mw": 1e-4, "risk_long_mw": 1e-4, "flag": 0},
+    "forecasts": {"resource": 0, "forecast_mw": 1e-6},
+}
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,7 @@ def current(root: Path, study: str, zone: str, day: date, key: str) -> Revision 
 def publish(
     root: Path, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
 ) -> tuple[Revision, bool]:
-    """Add a revision unless the latest has the same key. Returns the latest, and whether it is new.
+    """Add a revision unless the latest says the same. Returns the latest, and whether it is new.
 
     A folder cannot be renamed onto one that has content, so of two runs at once only one takes a number.
     """
@@ -86,7 +93,7 @@ def publish(
     folder = day_folder(root, study, zone, day)
     while True:
         earlier = revisions(folder)
-        if earlier and earlier[-1].record()["key"] == record["key"]:
+        if earlier and _says_the_same(earlier[-1], record, tables):
             return earlier[-1], False
         number = earlier[-1].number + 1 if earlier else 1
         now = datetime.now(UTC)
@@ -115,6 +122,40 @@ def publish(
                     raise
                 continue
         return Revision(target), True
+
+
+def _says_the_same(
+    latest: Revision, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
+) -> bool:
+    """Whether nothing but the code has changed since the latest revision: no input, setting or figure."""
+    before = latest.record()
+    if before["key"] == record["key"]:
+        return True
+    if "data_digest" not in record or before.get("data_digest") not in (None, record["data_digest"]):
+        return False
+    if before["capacity_mw"] != record["capacity_mw"] or not _still_hold(
+        before["settings"], record["settings"]
+    ):
+        return False
+    # An early record has no digest. Its figures then stand for the history behind them.
+    for name, tolerances in _COMPARED.items():
+        (then,), now = from_table(table := latest.table(name), [(0, len(table))]), join(tables[name])
+        for column, tolerance in tolerances.items():
+            pair = then[column], now[column]
+            if len(then[column]) != len(now[column]) or not (
+                np.allclose(*pair, rtol=0, atol=tolerance, equal_nan=True)
+                if tolerance
+                else np.array_equal(*pair)
+            ):
+                return False
+    return True
+
+
+def _still_hold(before: Any, now: Any) -> bool:
+    """An upgrade may bring new settings; those that there were must have their values."""
+    if isinstance(before, dict) and isinstance(now, dict):
+        return all(_still_hold(value, now.get(name)) for name, value in before.items())
+    return bool(before == now)
 
 
 def zone_folders(root: Path, study: str | None) -> dict[tuple[str, str], Path]:

@@ -9,21 +9,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-Columns = dict[str, NDArray[Any]]
+from flexreserve.arrays import Columns, row_count
+
 _DELTA_COLUMN = "ticks"
-
-
-def row_count(columns: Columns) -> int:
-    return len(next(iter(columns.values())))
-
-
-def join(blocks: Sequence[Columns]) -> Columns:
-    """The blocks' rows, in order."""
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-
-
-def take(columns: Columns, rows: slice | NDArray[Any]) -> Columns:
-    return {name: values[rows] for name, values in columns.items()}
 
 
 def to_table(blocks: Sequence[Columns], constants: Mapping[str, Any]) -> pa.Table:

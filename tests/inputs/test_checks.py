@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flexreserve.chain.in_memory import checked_zones
 from flexreserve.inputs.checks import ROW_CHECKS, active, outside
 from flexreserve.inputs.faults import failed_rows, row_measures
 from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.prepare import checked_zones
 from flexreserve.inputs.readiness import check_days, stops
 from flexreserve.inputs.survey import day_range, epochs, survey, with_steps
 from flexreserve.readers.tables.long_or_wide import from_frame

@@ -144,7 +144,7 @@ def _by_day(tail: _Tail, values: Floats | Ints | Bools, rows: Ints | slice = _AL
     """Each day's sums of values (n, rows of the track), from the first day replayed on; shape (days, n)."""
     first = int(tail.days.min()) - WINDOW_DAYS
     day = (tail.track.day[rows] - first + 1).clip(0)  # earlier days fall into a bin that is dropped
-    return np.array([np.bincount(day, own, tail.track.day[-1] - first + 2)[1:] for own in values]).T
+    return np.array([np.bincount(day, own, tail.track.day[-1] - first + 2)[1:] for own in values], float).T
 
 
 def _replay(tail: _Tail, steps: Floats, counts: Floats) -> Floats:

@@ -12,7 +12,7 @@ from flexreserve.sizing.series import Clock
 Alike = Literal["any day", "day type", "weekday"]
 WEEK, MONTH = 5, 20  # half-lives in days
 RANGE_DAYS = 63
-_GROUP_OF_WEEKDAY = {"any day": np.zeros(7), "day type": np.arange(7) // 5, "weekday": np.arange(7)}
+_GROUP_OF_WEEKDAY = {"any day": np.zeros(7), "day type": np.arange(7.0) // 5, "weekday": np.arange(7.0)}
 
 
 class Days:
@@ -155,7 +155,7 @@ def day_mean(table: Floats) -> Floats:
     width = table.shape[-1]
     if width == 1:
         return table
-    means = table @ np.ones(width) / width
+    means: Floats = table @ np.ones(width) / width
     if (gapped := np.isnan(means)).any():
         known = ~np.isnan(rows := table[gapped])
         means[gapped] = ratio(np.where(known, rows, 0).sum(axis=1), known.sum(axis=1))

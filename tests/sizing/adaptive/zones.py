@@ -4,9 +4,10 @@ from datetime import date
 
 import numpy as np
 
+from flexreserve.chain.in_memory import walk_forward
 from flexreserve.sizing.series import Resource, ZoneSeries, make_clock
 from flexreserve.sizing.settings import Rule, Settings
-from flexreserve.sizing.walk import day_densities, day_net, fit_week, refit_day, walk_forward
+from flexreserve.sizing.steps import day_densities, day_net, fit_week, refit_day
 
 FIRST = date(2023, 1, 2).toordinal()  # a Monday
 Z95, Z90 = 1.6448536, 1.2815516

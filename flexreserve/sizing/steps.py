@@ -1,20 +1,17 @@
-"""Day after day as in operation: the steps that the pipeline caches, and a walk through them in memory."""
+"""A method's steps on one series, each from what was known at its day's deadline."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from flexreserve.sizing.density import NET, Densities, Density, Fit, Track
+from flexreserve.arrays import Columns
+from flexreserve.sizing.density import NET, Densities, Density, Fit, Track, joined
 from flexreserve.sizing.distributions import concatenate, stretch
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.rules import reserves, shortfall_risk
-from flexreserve.sizing.series import ZoneSeries, known_for
+from flexreserve.sizing.series import ZoneSeries, known_for, without_actuals
 from flexreserve.sizing.settings import Settings
 
-Columns = dict[str, NDArray[Any]]
 _DAYS_AT_ONCE = 16
 
 
@@ -40,26 +37,39 @@ def fit_week(series: ZoneSeries, monday: int, settings: Settings) -> Fit:
     return METHODS[settings.method].fit(known_for(series, monday, settings), settings)
 
 
+def week_densities(series: ZoneSeries, days: Sequence[int], fit: Fit, settings: Settings) -> list[Densities]:
+    """Each resource's error distributions for days that share a fit."""
+    method = METHODS[settings.method]
+    if method.densities_of_days is not None:
+        return method.densities_of_days(series, days, fit, settings)
+    return [method.densities(known_for(series, day, settings), fit, settings) for day in days]
+
+
+def week_nets(
+    series: ZoneSeries, densities: Mapping[int, Densities], fit: Fit, settings: Settings
+) -> list[Density]:
+    """Net-load error distributions for days that share a fit, flagged with every fallback behind them."""
+    days = list(densities)
+    span = series[series.clock.rows(days[0], days[-1])]
+    view = without_actuals(span[np.isin(span.clock.day, days)], 0)
+    parts = {name: joined([densities[day][name] for day in days]) for name in densities[days[0]]}
+    net = METHODS[settings.method].combine(view, fit, parts, settings)
+    flags = {name: part.notes["flag"] for name, part in parts.items()} | {"": net.notes["flag"]}
+    if NET in parts:
+        for name, resource in view.resources.items():
+            flags.setdefault(name, np.where(np.isnan(resource.forecast_mw), "no forecast", ""))
+    for row in np.flatnonzero(np.any([flag != "" for flag in flags.values()], axis=0)):
+        own = {name: flag[row] for name, flag in flags.items() if flag[row]}
+        net.notes["flag"][row] = "; ".join(f"{name}: {flag}" if name else flag for name, flag in own.items())
+    return [net[view.clock.rows(day, day)] for day in days]
+
+
 def day_densities(series: ZoneSeries, day: int, fit: Fit, settings: Settings) -> Densities:
-    """Each resource's error distributions for a day."""
-    return METHODS[settings.method].densities(known_for(series, day, settings), fit, settings)
+    return week_densities(series, [day], fit, settings)[0]
 
 
 def day_net(series: ZoneSeries, day: int, fit: Fit, densities: Densities, settings: Settings) -> Density:
-    """A day's net-load error distributions, flagged with every fallback behind them."""
-    view = known_for(series, day, settings)
-    net = METHODS[settings.method].combine(view, fit, densities, settings)
-    flags = {name: density.notes["flag"] for name, density in densities.items()} | {"": net.notes["flag"]}
-    if NET in densities:
-        for name, resource in view.resources.items():
-            flags.setdefault(name, np.where(np.isnan(resource.forecast_mw[view.today]), "no forecast", ""))
-    if not any((flag != "").any() for flag in flags.values()):
-        return net
-    joined = [
-        "; ".join(f"{name}: {flag}" if name else flag for name, flag in zip(flags, row, strict=True) if flag)
-        for row in zip(*flags.values(), strict=True)
-    ]
-    return Density(net.errors, {**net.notes, "flag": np.array(joined, dtype=object)}, net.terms_mw)
+    return week_nets(series, {day: densities}, fit, settings)[0]
 
 
 def size_days(
@@ -103,30 +113,6 @@ def size_days(
                 "flag": np.where(own == "", flag, own + f"; {flag}") if flag else own,
             }
     return sized
-
-
-def walk_forward(
-    series: ZoneSeries, days: Sequence[int], sizeable: set[int], settings: Settings
-) -> pd.DataFrame:
-    """Reserves for the given days, each from what was known at its deadline.
-
-    `sizeable` holds the days, earlier ones too, whose inputs allow a distribution.
-    """
-    fits: dict[int, Fit] = {}
-    nets = {}
-    for day in with_track_days(days, settings):
-        if day in sizeable:
-            monday = refit_day(day)
-            if monday not in fits:
-                fits[monday] = fit_week(series, monday, settings)
-            densities = day_densities(series, day, fits[monday], settings)
-            nets[day] = day_net(series, day, fits[monday], densities, settings)
-    sized = list(size_days(series, days, nets, settings).values())
-    frame = pd.DataFrame({name: np.concatenate([columns[name] for columns in sized]) for name in sized[0]})
-    frame["time"] = frame["time"].dt.tz_localize("UTC")
-    frame.insert(1, "zone", series.zone)
-    frame.insert(2, "method", settings.method)
-    return frame
 
 
 def _track(series: ZoneSeries, nets: Mapping[int, Density]) -> Track:

@@ -1,0 +1,80 @@
+"""The chain with nothing stored and nothing scheduled."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from flexreserve.arrays import join
+from flexreserve.chain import stages
+from flexreserve.chain.plan import Check, NewZone, checked_epoch, zones_to_size
+from flexreserve.chain.zone import Checked, Sizing, Zone
+from flexreserve.inputs.grid import Grid
+from flexreserve.inputs.survey import Epoch, Holding, survey
+from flexreserve.sizing.series import ZoneSeries
+from flexreserve.sizing.settings import Settings
+from flexreserve.study import Study
+
+
+def as_study(*settings: Grid | Settings) -> Study:
+    values: dict[str, Any] = {name: value for own in settings for name, value in own}
+    return Study.model_construct(**values)
+
+
+def checked(rows: pd.DataFrame, holdings: Sequence[Holding], study: Study, days: Sequence[int]) -> list[Zone]:
+    """The zones to size on the days, resampled and validated."""
+    return zones_to_size(holdings, [study], days, *_from_rows(rows, study))
+
+
+def sized(zone: Zone) -> pd.DataFrame:
+    """A checked zone's reserves."""
+    (sizing,) = zone.sizings
+    stages.select(zone, sizing)
+    stages.density(zone, sizing)
+    stages.convolve(zone, sizing)
+    stages.size([zone])
+    frame = pd.DataFrame(join(list(sizing.reserves.read(sizing.days_to_size))))
+    frame["time"] = frame["time"].dt.tz_localize("UTC")
+    frame.insert(1, "zone", zone.name)
+    frame.insert(2, "method", sizing.study.method)
+    return frame
+
+
+def checked_zones(
+    rows: pd.DataFrame, epoch: Epoch, first: int, grid: Grid, settings: Settings
+) -> Iterator[Checked]:
+    """Every zone and then SYSTEM, from the day with ordinal `first` to the epoch's last."""
+    holdings = survey(rows, grid, settings.actuals_lag_days)
+    for zone in checked_epoch(holdings, epoch, first, *_from_rows(rows, as_study(grid, settings))):
+        yield zone.checked.through(epoch.days[-1])
+
+
+def walk_forward(
+    series: ZoneSeries, days: Sequence[int], sizeable: set[int], settings: Settings
+) -> pd.DataFrame:
+    """Reserves for the given days of a checked series, each from what was known at its deadline.
+
+    `sizeable` holds the days, earlier ones too, whose inputs allow a distribution.
+    """
+    study = as_study(settings)
+    zone, sizing = (
+        Zone(series.zone, study, Epoch(sorted(days), {}), min(days)),
+        Sizing(study, sorted(days), 0),
+    )
+    sizing.stopped = dict.fromkeys(set(sizing.days_to_check) - sizeable, "")
+    zone.checked, zone.sizings = Checked(series, pd.DataFrame(), series), [sizing]
+    return sized(zone)
+
+
+def _from_rows(rows: pd.DataFrame, study: Study) -> tuple[NewZone[Zone], Check[Zone]]:
+    rows_of = rows.groupby("zone").indices
+
+    def check(zones: list[Zone]) -> list[Zone]:
+        for zone in zones:
+            stages.resample(zone, lambda own, _: rows.iloc[rows_of[own.name]])
+            stages.validate_rows([zone])
+            stages.validate_days([zone])
+            zone.unload()
+        return zones
+
+    return lambda name, epoch, first: Zone(name, study, epoch, first), check

@@ -1,0 +1,140 @@
+"""The rules around the stages: which zones and days to size, what stops one, and how SYSTEM follows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from itertools import groupby
+from typing import NamedTuple
+
+from flexreserve.chain.zone import AnyZone, Sizing, Zone
+from flexreserve.errors import InputError
+from flexreserve.inputs.survey import Epoch, Holding, epochs
+from flexreserve.inputs.system import pooling_days
+from flexreserve.local_days import day_text
+from flexreserve.sizing.series import SYSTEM
+from flexreserve.sizing.steps import lead_in_days
+from flexreserve.study import Study
+
+NewZone = Callable[[str, Epoch, int], AnyZone]
+Check = Callable[[list[AnyZone]], list[AnyZone]]  # takes zones through resample and validate
+ALL_ZONES = "all zones"
+
+
+class Failure(NamedTuple):
+    """A delivery day that was not sized."""
+
+    zone: str
+    method: str
+    day: int
+    reason: str
+
+
+def days_of_history(studies: Sequence[Study], recent_days: int) -> int:
+    """How far before its first delivery day a run reads."""
+    return recent_days + max(study.actuals_lag_days + lead_in_days(study) for study in studies)
+
+
+def zones_to_size(
+    holdings: Sequence[Holding],
+    studies: Sequence[Study],
+    days: Sequence[int],
+    new_zone: NewZone[AnyZone],
+    check: Check[AnyZone],
+    recent_days: int = 0,
+) -> list[AnyZone]:
+    """Every epoch's checked zones, each with a `Sizing` for each study.
+
+    The last `recent_days` with actuals are sized too, to measure the recent coverage on.
+    """
+    first_forecast = min(holding.first_day for holding in holdings)
+    zones = []
+    for epoch in epochs(holdings, days):
+        start, end, lag = epoch.days[0], epoch.days[-1], studies[0].actuals_lag_days
+        recent = range(start - lag - recent_days + 1, end - lag + 1) if recent_days else ()
+        wanted = sorted({*epoch.days, *recent})
+        sizings = [Sizing(study, wanted, min(first_forecast, start)) for study in studies]
+        first = start - days_of_history(studies, recent_days)
+        zones += checked_epoch(holdings, epoch, first, new_zone, check, sizings)
+    return zones
+
+
+def checked_epoch(
+    holdings: Sequence[Holding],
+    epoch: Epoch,
+    first: int,
+    new_zone: NewZone[AnyZone],
+    check: Check[AnyZone],
+    sizings: Sequence[Sizing] = (),
+    *,
+    final: bool = False,
+) -> list[AnyZone]:
+    """An epoch's zones and then SYSTEM, checked from the day `first` on. `final` takes every revision.
+
+    SYSTEM is added where there are several zones. The inputs' own SYSTEM is then only a part of it.
+    """
+    held: dict[str, set[int]] = {name: set() for name in [*epoch.zones, SYSTEM]}
+    for holding in holdings:
+        if holding.resource in epoch.zones.get(holding.zone, ()):
+            held[holding.zone].add(holding.month)
+
+    def new(name: str, start: int, having: set[int], sized: bool) -> AnyZone:
+        zone = new_zone(name, epoch, start)
+        zone.months_with_data = sorted(having.intersection(zone.months))
+        zone.as_of = date.max.toordinal() if final else zone.as_of
+        zone.sizings = [sizing.anew() for sizing in sizings if sized]
+        return zone
+
+    if len(epoch.zones) < 2:
+        return [zone for name in epoch.zones for zone in check([new(name, first, held[name], True)])]
+    system = new(SYSTEM, first, set().union(*held.values()), True)
+    start = system.months[0] - pooling_days(system.study)
+    parts = check([new(name, start, held[name], name != SYSTEM) for name in epoch.zones])
+    system.sum_of(parts)
+    (system,) = check([system])
+    members = [zone for zone in parts if zone.name != SYSTEM]
+    for number, sizing in enumerate(system.sizings):
+        for day in sizing.days_to_check:
+            if names := [zone.name for zone in members if day in zone.sizings[number].stopped]:
+                sizing.stopped[day] = f"it sums {', '.join(names)}, which could not be sized"
+    return [*members, system]
+
+
+def as_last_revised(
+    holdings: Sequence[Holding], zones: Sequence[AnyZone], new_zone: NewZone[AnyZone], check: Check[AnyZone]
+) -> Iterator[tuple[AnyZone, AnyZone]]:
+    """Each zone with its twin that has every revision of the actuals, if some came after its days."""
+    latest = max((day for holding in holdings for day in holding.revised_days), default=0)
+    for start, together in groupby(zones, lambda zone: zone.epoch.days[0]):
+        if start < latest:
+            own = list(together)
+            yield from zip(
+                own, checked_epoch(holdings, own[0].epoch, start, new_zone, check, final=True), strict=True
+            )
+
+
+def failures(zones: Sequence[Zone], days: Sequence[int]) -> Iterator[Failure]:
+    """The delivery days that a check stopped, or on which there is no zone yet."""
+    start = zones[0].epoch.days[0] if zones else days[-1] + 1
+    yield from (Failure(ALL_ZONES, "", day, "no forecast") for day in days if day < start)
+    for zone in zones:
+        for method, stopped in {own.study.method: own.stopped for own in zone.sizings}.items():
+            yield from (
+                Failure(zone.name, method, day, stopped[day]) for day in zone.epoch.days if day in stopped
+            )
+
+
+def require_forecasts(
+    zones: Sequence[Zone], holdings: Sequence[Holding], study: Study, days: Sequence[int]
+) -> None:
+    """Days on which nothing at all is forecast are a mistake in the input."""
+    verdicts = [(zone.name, day, zone.sizings[0]) for zone in zones for day in zone.epoch.days]
+    if any(day not in sizing.unforecast for _, day, sizing in verdicts):
+        return
+    forecasts = [holding for holding in holdings if holding.kind == "forecast"]
+    first, last = day_text(days[0]), day_text(days[-1])
+    asked = first if first == last else f"any day from {first} to {last}"
+    cause = "".join(f"Zone {name}, {sizing.stopped[day]}. " for name, day, sizing in verdicts[:1])
+    start, end = min(h.first_day for h in forecasts), max(h.last_day for h in forecasts)
+    raise InputError(
+        f"study {study.name} has no complete forecast for {asked}. {cause}Forecasts issued by "
+        f"{study.deadline:%H:%M} on the day before run from {day_text(start)} to {day_text(end)}"
+    )

@@ -1,0 +1,133 @@
+"""The stages, in order. Each works out what its `Results` lack, and leaves it there for the next."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import Columns, join, split, take
+from flexreserve.chain.zone import AnyZone, Sizing, Zone
+from flexreserve.inputs.assemble import clock_for
+from flexreserve.inputs.checks import DAY_CHECKS, ROW_CHECKS, Judge, active, judge_together, outside
+from flexreserve.inputs.faults import failed_rows, row_measures
+from flexreserve.inputs.readiness import day_measures, day_results, stops
+from flexreserve.inputs.resample import align
+from flexreserve.inputs.system import pooling_days, sum_zones
+from flexreserve.local_days import local_months, month_end, month_of, months
+from flexreserve.sizing import steps
+from flexreserve.sizing.density import Fit
+from flexreserve.sizing.series import SYSTEM
+
+
+def resample(zone: AnyZone, rows: Callable[[AnyZone, list[int]], pd.DataFrame]) -> None:
+    """Forecasts, actuals and errors on the study's clock, by month. SYSTEM's are the sums of its zones'.
+
+    `rows` gives the zone's rows of at least the months that it is asked for.
+    """
+    study, lacking = zone.study, zone.resampled.lacking(zone.months_with_data)
+    if not lacking:
+        return
+    span = months(lacking[0] - (pooling_days(study) if zone.parts else 0), lacking[-1])
+    clock = clock_for(span[0], month_end(span[-1]), study)
+    if zone.parts:
+        given = [part.clean(span) for part in zone.parts if part.name == SYSTEM]
+        members = (part.clean(span) for part in zone.parts if part.name != SYSTEM)
+        aligned = sum_zones(members, given[0] if given else None, clock, study.actuals_lag_days)
+    else:
+        own = rows(zone, [month_of(span[0] - 1), *span])  # a row may reach into the next month
+        aligned = {
+            name: align(own[own["resource"] == name], name, clock, study, study, zone.as_of)
+            for name in zone.resources
+        }
+    slices = (clock.rows(month, month_end(month)) for month in lacking)
+    zone.resampled.keep(lacking, ({name: aligned[name][at] for name in zone.resources} for at in slices))
+
+
+def validate_rows(zones: Sequence[Zone], judge: Judge = outside) -> None:
+    """The readings to set aside, by month. One verdict covers all the zones."""
+    todo = [(zone, lacking) for zone in zones if (lacking := zone.set_aside.lacking(zone.months_to_validate))]
+    tables = []
+    for zone, lacking in todo:
+        measures = row_measures(
+            zone.raw[zone.raw.clock.rows(month_of(lacking[0] - 1), month_end(lacking[-1]))]
+        )
+        tables.append(measures[measures["day"] >= lacking[0]])
+    verdicts = judge_together(judge, tables, active(ROW_CHECKS, zones[0].study.skip_checks))
+    for (zone, lacking), measures, verdict in zip(todo, tables, verdicts, strict=True):
+        failed = {str(name): column.to_numpy() for name, column in failed_rows(measures, verdict).items()}
+        zone.set_aside.keep(lacking, split(failed, local_months(failed["day"]), lacking))
+
+
+def validate_days(zones: Sequence[Zone], judge: Judge = outside) -> None:
+    """Every check's result on each day, and so which days are stopped."""
+    checks = active(DAY_CHECKS, zones[0].study.skip_checks)
+    for alike in zip(*(zone.sizings for zone in zones if zone.sizings), strict=True):
+        todo = [
+            (zone.checked, sizing, lacking)
+            for zone, sizing in zip((zone for zone in zones if zone.sizings), alike, strict=True)
+            if (lacking := sizing.checks.lacking(sizing.days_to_check))
+        ]
+        tables = [
+            day_measures(own.raw, own.clean, own.failed, days, sizing.study) for own, sizing, days in todo
+        ]
+        for (_, sizing, days), measures, verdict in zip(
+            todo, tables, judge_together(judge, tables, checks), strict=True
+        ):
+            results = day_results(measures, verdict, sizing.study)
+            sizing.checks.keep(days, split(results, results["day"], days))
+        for sizing in alike:
+            results = join(list(sizing.checks.read(sizing.days_to_check)))
+            failed = take(results, ~results["passed"])
+            sizing.stopped = stops(pd.DataFrame(failed))
+            sizing.unforecast = set(failed["day"][failed["check"] == "forecast"].tolist())
+
+
+def select(zone: Zone, sizing: Sizing) -> None:
+    """Each week's explanatory variables or model, from what was known for its Monday."""
+    mondays = sizing.fits.lacking(sizing.mondays)
+    sizing.fits.keep(
+        mondays, (steps.fit_week(zone.checked.clean, monday, sizing.study) for monday in mondays)
+    )
+
+
+def density(zone: Zone, sizing: Sizing) -> None:
+    """Each resource's error distributions on each day, from what is known at its deadline."""
+    days = sizing.densities.lacking(sizing.days_to_model)
+    weeks = (
+        steps.week_densities(zone.checked.clean, week, fit, sizing.study)
+        for week, fit in _weeks(sizing, days)
+    )
+    sizing.densities.keep(days, (densities for week in weeks for densities in week))
+
+
+def convolve(zone: Zone, sizing: Sizing) -> None:
+    """Net load's error distributions on each day."""
+    days = sizing.nets.lacking(sizing.days_to_model)
+    densities = sizing.densities.read(days)
+    weeks = (
+        steps.week_nets(zone.checked.clean, {day: next(densities) for day in week}, fit, sizing.study)
+        for week, fit in _weeks(sizing, days)
+    )
+    sizing.nets.keep(days, (net for week in weeks for net in week))
+
+
+def size(zones: Sequence[Zone], gate: Callable[[list[Columns], int], None] | None = None) -> None:
+    """Reserves and risks, by the rule. Before any is kept, `gate` sees all, and how many are due."""
+    sized, intervals = {}, 0
+    for zone in zones:
+        for sizing in zone.sizings:
+            if sizing.reserves not in sized and (days := sizing.reserves.lacking(sizing.days_to_size)):
+                series, track = zone.checked.clean, sizing.sizeable(steps.with_track_days(days, sizing.study))
+                nets = dict(zip(track, sizing.nets.read(track), strict=True))
+                sized[sizing.reserves] = steps.size_days(series, days, nets, sizing.study)
+                intervals += int(np.isin(series.clock.day, days).sum())
+    if gate is not None and sized:
+        gate([join(list(by_day.values())) for by_day in sized.values()], intervals)
+    for reserves, by_day in sized.items():
+        reserves.keep(list(by_day), iter(by_day.values()))
+
+
+def _weeks(sizing: Sizing, days: Sequence[int]) -> Iterator[tuple[list[int], Fit]]:
+    weeks = {monday: list(week) for monday, week in groupby(days, steps.refit_day)}
+    return zip(weeks.values(), sizing.fits.read(weeks), strict=True)

@@ -1,0 +1,136 @@
+"""What passes down the chain: a zone, with each stage's results.
+
+These are plain classes because Prefect walks through every dataclass and dict that a task is given.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import pandas as pd
+
+from flexreserve.arrays import Columns, join
+from flexreserve.chain.results import PassedOn, Results
+from flexreserve.inputs.assemble import clock_for, zone_series
+from flexreserve.inputs.faults import no_failed_rows, without
+from flexreserve.inputs.resample import Aligned
+from flexreserve.inputs.survey import Epoch
+from flexreserve.local_days import month_end, month_of, months
+from flexreserve.sizing.density import Densities, Density, Fit
+from flexreserve.sizing.series import SYSTEM, ZoneSeries
+from flexreserve.sizing.settings import RESOURCES
+from flexreserve.sizing.steps import refit_day, with_track_days
+from flexreserve.study import Study
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A zone's series as read, the rows that failed a check, and the series without them."""
+
+    raw: ZoneSeries
+    failed: pd.DataFrame
+    clean: ZoneSeries
+
+    def through(self, day: int) -> "Checked":
+        rows = self.raw.clock.rows(0, day)
+        failed = self.failed.astype(dict.fromkeys(["resource", "check", "measure", "action"], "str"))
+        return Checked(self.raw[rows], failed[failed["day"] <= day].reset_index(drop=True), self.clean[rows])
+
+
+class Zone:
+    """A zone's series for the delivery days of an epoch, from the day `first` on."""
+
+    def __init__(self, name: str, study: Study, epoch: Epoch, first: int) -> None:
+        self.name, self.study, self.epoch = name, study, epoch
+        # Whole months, and one more for the checks of the first.
+        self.months = months(month_of(first) - 1, epoch.days[-1])
+        self.months_with_data: list[int] = []
+        self.as_of = epoch.days[0]  # the delivery day whose revisions of the actuals count
+        self.resources = epoch.zones.get(name, ())
+        self.parts: Sequence[Zone] = ()  # those that it sums, until that is done
+        self._summed: dict[str, tuple[str, ...]] = {}
+        self.resampled: Results[dict[str, Aligned]] = Results()
+        self.set_aside: Results[Columns] = Results()
+        self.sizings: list[Sizing] = []
+
+    def sum_of(self, parts: Sequence["Zone"]) -> None:
+        self.parts = parts
+        self.resources = tuple(name for name in RESOURCES if any(name in part.resources for part in parts))
+        self._summed = {part.name: part.resources for part in parts if part.name != SYSTEM}
+
+    def unload(self) -> None:
+        """Let go of all that can be read again."""
+        self.parts = ()
+        for name, attribute in [item for kind in type(self).__mro__ for item in vars(kind).items()]:
+            if isinstance(attribute, cached_property):
+                vars(self).pop(name, None)
+
+    @property
+    def months_to_validate(self) -> list[int]:
+        return [month for month in self.months_with_data if month != self.months[0]]
+
+    @cached_property
+    def raw(self) -> ZoneSeries:
+        return self._raw(self.months)
+
+    @cached_property
+    def checked(self) -> Checked:
+        return self._checked(self.raw, self.months)
+
+    def clean(self, span: Sequence[int]) -> ZoneSeries:
+        """The checked series over consecutive months, without holding on to it."""
+        return self._checked(self._raw(span), span).clean
+
+    def _raw(self, span: Sequence[int]) -> ZoneSeries:
+        held = [month for month in span if month in self.months_with_data]
+        by_month = dict(zip(held, self.resampled.read(held), strict=True))
+        pieces = {
+            name: {month: aligned[name].resource for month, aligned in by_month.items()}
+            for name in self.resources
+        }
+        clock = clock_for(span[0], month_end(span[-1]), self.study)
+        return zone_series(self.name, clock, self.study, pieces, self._summed)
+
+    def _checked(self, raw: ZoneSeries, span: Sequence[int]) -> Checked:
+        blocks = list(self.set_aside.read(month for month in self.months_to_validate if month in span))
+        failed = pd.DataFrame(join(blocks)) if blocks else no_failed_rows()
+        return Checked(raw, failed, without(raw, failed))
+
+
+AnyZone = TypeVar("AnyZone", bound=Zone)
+
+
+class Sizing:
+    """A zone's delivery days under one method and rule. A backtest has several for each zone."""
+
+    def __init__(self, study: Study, wanted: Sequence[int], first_forecast: int) -> None:
+        self.study, self._wanted = study, wanted
+        self.days_to_check = [day for day in with_track_days(wanted, study) if day >= first_forecast]
+        self.stopped: dict[int, str] = {}  # and why
+        self.unforecast: set[int] = set()
+        self.checks: Results[Columns] = Results()
+        self.fits: Results[Fit] = Results()
+        self.densities: Results[Densities] = PassedOn()
+        self.nets: Results[Density] = Results()
+        self.reserves: Results[Columns] = Results()
+
+    def anew(self) -> "Sizing":
+        """The same days, for another zone."""
+        return Sizing(self.study, self._wanted, self.days_to_check[0])
+
+    def sizeable(self, days: Sequence[int]) -> list[int]:
+        return [day for day in days if day >= self.days_to_check[0] and day not in self.stopped]
+
+    @property
+    def days_to_size(self) -> list[int]:
+        return self.sizeable(self._wanted)
+
+    @property
+    def days_to_model(self) -> list[int]:
+        """Those to size, and those whose misses calibrate them."""
+        return self.sizeable(with_track_days(self.days_to_size, self.study))
+
+    @property
+    def mondays(self) -> list[int]:
+        return sorted(set(map(refit_day, self.days_to_model)))
