@@ -41,20 +41,35 @@ def limits_suite(checks: Sequence[Check]) -> list[Expectation]:
     ]
 
 
+def extremes_suite(checks: Sequence[Check]) -> list[Expectation]:
+    """Each measure's least and greatest value within its limits: quick, where `limits_suite` is not."""
+    least = [
+        gxe.ExpectColumnMinToBeBetween(column=check.measure, min_value=check.low, description=check.measure)
+        for check in checks
+        if check.low is not None
+    ]
+    greatest = [
+        gxe.ExpectColumnMaxToBeBetween(column=check.measure, max_value=check.high, description=check.measure)
+        for check in checks
+        if check.high is not None
+    ]
+    return [*least, *greatest]
+
+
 def judge(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
     """The rows that fail each check. A table of the wrong shape stops the run."""
     index = "time" if "time" in measures else "day"
-    failed = unmet(
-        with_identity(measures, "resource", index),
-        f"inputs by {index}",
-        [*schema_suite(index, checks), *limits_suite(checks)],
-    )
-    failures = {}
-    for check in checks:
-        if check.measure in failed and "unexpected_index_list" in failed[check.measure].result:
-            failures[check] = np.array(
-                failed.pop(check.measure).result["unexpected_index_list"], dtype=np.int64
-            )
+    given = [check for check in checks if check.measure in measures and measures[check.measure].notna().any()]
+    name, shown = f"inputs by {index}", with_identity(measures, "resource", index)
+    failed = unmet(shown, name, [*schema_suite(index, checks), *extremes_suite(given)])
+    broken = [check for check in given if failed.pop(check.measure, None) is not None]
     if failed:
         raise RunError(f"the resampled inputs are malformed. Expected: {'; '.join(failed)}")
-    return failures
+    if not broken:
+        return {}
+    failed = unmet(measures[[check.measure for check in broken]], name, limits_suite(broken), rows=True)
+    return {
+        check: np.array(failed[check.measure].result["unexpected_index_list"], dtype=np.int64)
+        for check in broken
+        if check.measure in failed
+    }

@@ -30,14 +30,15 @@ def _frames() -> BatchDefinition[Any]:
 
 
 def unmet(
-    frame: pd.DataFrame, name: str, expectations: Sequence[Expectation]
+    frame: pd.DataFrame, name: str, expectations: Sequence[Expectation], *, rows: bool = False
 ) -> dict[str, ExpectationValidationResult]:
-    """The results of the expectations that fail, by their description."""
+    """The results of the expectations that fail, by their description. `rows` lists the failing rows."""
+    detail = {"result_format": "COMPLETE" if rows else "BOOLEAN_ONLY", "partial_unexpected_count": 0}
     with _ONE_AT_A_TIME:
         batch = _frames().get_batch({"dataframe": frame.reset_index(drop=True)})
         suite = gx.ExpectationSuite(name=name, expectations=list(expectations))
         results = batch.validate(
-            suite, result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0}
+            suite, result_format=detail | {"return_unexpected_index_query": False}
         ).results
     return {
         str(result.expectation_config.description): result

@@ -19,13 +19,17 @@ from flexreserve.errors import InputError, RunError
 from flexreserve.inputs.survey import Holding, survey, wanted, with_steps
 from flexreserve.readers.feeds import locate
 from flexreserve.readers.files import read_parts
+from flexreserve.readers.rows import SERIES
 from flexreserve.readers.source import Source
 from flexreserve.sizing.settings import RESOURCES
 from flexreserve.store.cache import FOOTER, Cache, Counts, footer
 from flexreserve.store.keys import code_version, key
 from flexreserve.store.layout import CACHE, DOWNLOADS, file_digest
+from flexreserve.store.tables import repeated
 from flexreserve.study import Study
 from flexreserve.tasks.stage import say
+
+_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
 class Origin(NamedTuple):
@@ -50,7 +54,8 @@ class InputFile:
         return Origin(self.name, self.sha256, min(months), max(months))
 
     def rows(self, cache: Cache, start: datetime, end: datetime) -> pd.DataFrame:
-        with cache.open(self._stored) as parquet:
+        with cache.open(self._stored) as stream:
+            parquet = pq.ParquetFile(stream, read_dictionary=SERIES, pre_buffer=False)
             names = [name for name in parquet.schema_arrow.names if name != "file"]
             table = parquet.read_row_groups(self._groups, names, use_threads=False)
         rows: pd.DataFrame = table.filter(
@@ -132,10 +137,14 @@ def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: st
     with target.open("wb") as stream, ExitStack() as stack:
         writer = None
         for part in read_parts(path, source, study.timezone):
+            part = part.astype(dict.fromkeys(SERIES, "category"))  # quicker to group and to write
             holdings += survey(part, study, study.actuals_lag_days)
-            for zone, rows in part.groupby("zone"):
-                table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata()
-                table = table.append_column("file", pa.repeat(path.name, len(table)))
+            whole = pa.Table.from_pandas(part, preserve_index=False).replace_schema_metadata()
+            whole = whole.cast(
+                pa.schema(field.with_type(_TEXT) if field.name in SERIES else field for field in whole.schema)
+            )
+            for zone, rows in part.groupby("zone").indices.items():
+                table = whole.take(rows).append_column("file", repeated([path.name], [len(rows)]))
                 writer = writer or stack.enter_context(_writer(stream, table.schema))
                 writer.write_table(table, row_group_size=len(table))
                 groups.setdefault(str(zone), []).append(sum(map(len, groups.values())))
@@ -150,5 +159,11 @@ def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: st
 def _writer(stream: BinaryIO, schema: pa.Schema) -> pq.ParquetWriter:
     texts = ["zone", "resource", "kind", "file", "minutes", "issue_time"]
     return pq.ParquetWriter(
-        stream, schema, compression="zstd", use_dictionary=texts, write_statistics=["zone", "time"]
+        stream,
+        schema,
+        compression="zstd",
+        use_dictionary=texts,
+        column_encoding={"time": "DELTA_BINARY_PACKED"} if "time" in schema.names else None,
+        write_statistics=["zone", "time"],
+        store_schema=False,
     )

@@ -58,20 +58,20 @@ def _keys_of_sums(system: StoredZone) -> dict[int, str]:
     }
 
 
-def _rows(zone: StoredZone, months: list[int]) -> pd.DataFrame:
-    """The zone's timely rows of those months, from all its files, with no interval counted twice."""
-    start, end = (
-        day_start(date.fromordinal(day), zone.study.timezone).tz_convert("UTC")
-        for day in (months[0], month_end(months[-1]) + 1)
-    )
-    by_kind = defaultdict(list)
+def _rows(zone: StoredZone, months: list[int]) -> dict[str, pd.DataFrame]:
+    """Each resource's timely rows of those months, from all its files, with no interval counted twice."""
+    days = months[0], month_end(months[-1]) + 1
+    start, end = (day_start(date.fromordinal(day), zone.study.timezone).tz_convert("UTC") for day in days)
+    files = defaultdict(list)
     for file in zone.files:
-        if kinds := {own.kind for own in file.holdings if own.month in months}:
+        if any(own.month in months for own in file.holdings):
             rows = on_time(file.rows(zone.cache, start, end), zone.study)
-            rows = rows[rows["resource"].isin(zone.resources)]
-            for kind in sorted(kinds):
-                by_kind[kind].append((file.name, file.source, rows[rows["kind"] == kind]))
-    return pd.concat([merge(files) for files in by_kind.values()], ignore_index=True)
+            for series, own in rows.groupby(["resource", "kind"]):
+                files[series].append((file.name, file.source, own))
+    return {
+        name: pd.concat([merge(files[name, kind]) for kind in ("forecast", "actual")], ignore_index=True)
+        for name in zone.resources
+    }
 
 
 def _columns(study: Study, month: int, aligned: dict[str, Aligned]) -> Columns:

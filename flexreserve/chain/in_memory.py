@@ -9,10 +9,11 @@ from flexreserve.arrays import join
 from flexreserve.chain import stages
 from flexreserve.chain.plan import Check, NewZone, checked_epoch, zones_to_size
 from flexreserve.chain.zone import Checked, Sizing, Zone
+from flexreserve.inputs.checks import ROW_CHECKS
 from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.survey import Epoch, Holding, survey
 from flexreserve.sizing.series import ZoneSeries
-from flexreserve.sizing.settings import Settings
+from flexreserve.sizing.settings import RESOURCES, Settings
 from flexreserve.study import Study
 
 
@@ -44,9 +45,16 @@ def checked_zones(
     rows: pd.DataFrame, epoch: Epoch, first: int, grid: Grid, settings: Settings
 ) -> Iterator[Checked]:
     """Every zone and then SYSTEM, from the day with ordinal `first` to the epoch's last."""
+    order = {name: at for at, name in enumerate([*RESOURCES, *(check.measure for check in ROW_CHECKS)])}
     holdings = survey(rows, grid, settings.actuals_lag_days)
     for zone in checked_epoch(holdings, epoch, first, *_from_rows(rows, as_study(grid, settings))):
-        yield zone.checked.through(epoch.days[-1])
+        whole, last = zone.checked, epoch.days[-1]
+        failed = whole.failed.astype(dict.fromkeys(["resource", "check", "measure", "action"], "str"))
+        failed = failed[failed["day"] <= last].sort_values(
+            ["measure", "resource"], key=lambda names: names.map(order), ignore_index=True
+        )
+        kept = whole.raw.clock.rows(0, last)
+        yield Checked(whole.raw[kept], failed, whole.clean[kept])
 
 
 def walk_forward(
@@ -67,11 +75,14 @@ def walk_forward(
 
 
 def _from_rows(rows: pd.DataFrame, study: Study) -> tuple[NewZone[Zone], Check[Zone]]:
-    rows_of = rows.groupby("zone").indices
+    at = rows.groupby(["zone", "resource"]).indices
+
+    def rows_of(zone: Zone, _: list[int]) -> dict[str, pd.DataFrame]:
+        return {name: rows.iloc[at.get((zone.name, name), [])] for name in zone.resources}
 
     def check(zones: list[Zone]) -> list[Zone]:
         for zone in zones:
-            stages.resample(zone, lambda own, _: rows.iloc[rows_of[own.name]])
+            stages.resample(zone, rows_of)
             stages.validate_rows([zone])
             stages.validate_days([zone])
             zone.unload()

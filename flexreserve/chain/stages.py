@@ -1,6 +1,6 @@
 """The stages, in order. Each works out what its `Results` lack, and leaves it there for the next."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -20,10 +20,10 @@ from flexreserve.sizing.density import Fit
 from flexreserve.sizing.series import SYSTEM
 
 
-def resample(zone: AnyZone, rows: Callable[[AnyZone, list[int]], pd.DataFrame]) -> None:
+def resample(zone: AnyZone, rows: Callable[[AnyZone, list[int]], Mapping[str, pd.DataFrame]]) -> None:
     """Forecasts, actuals and errors on the study's clock, by month. SYSTEM's are the sums of its zones'.
 
-    `rows` gives the zone's rows of at least the months that it is asked for.
+    `rows` gives each resource's rows of at least the months that it is asked for.
     """
     study, lacking = zone.study, zone.resampled.lacking(zone.months_with_data)
     if not lacking:
@@ -36,10 +36,7 @@ def resample(zone: AnyZone, rows: Callable[[AnyZone, list[int]], pd.DataFrame]) 
         aligned = sum_zones(members, given[0] if given else None, clock, study.actuals_lag_days)
     else:
         own = rows(zone, [month_of(span[0] - 1), *span])  # a row may reach into the next month
-        aligned = {
-            name: align(own[own["resource"] == name], name, clock, study, study, zone.as_of)
-            for name in zone.resources
-        }
+        aligned = {name: align(own[name], name, clock, study, study, zone.as_of) for name in zone.resources}
     slices = (clock.rows(month, month_end(month)) for month in lacking)
     zone.resampled.keep(lacking, ({name: aligned[name][at] for name in zone.resources} for at in slices))
 
@@ -49,9 +46,8 @@ def validate_rows(zones: Sequence[Zone], judge: Judge = outside) -> None:
     todo = [(zone, lacking) for zone in zones if (lacking := zone.set_aside.lacking(zone.months_to_validate))]
     tables = []
     for zone, lacking in todo:
-        measures = row_measures(
-            zone.raw[zone.raw.clock.rows(month_of(lacking[0] - 1), month_end(lacking[-1]))]
-        )
+        rows = zone.raw.clock.rows(month_of(lacking[0] - 1), month_end(lacking[-1]))
+        measures = row_measures(zone.raw[rows])
         tables.append(measures[measures["day"] >= lacking[0]])
     verdicts = judge_together(judge, tables, active(ROW_CHECKS, zones[0].study.skip_checks))
     for (zone, lacking), measures, verdict in zip(todo, tables, verdicts, strict=True):

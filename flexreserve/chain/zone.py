@@ -32,11 +32,6 @@ class Checked:
     failed: pd.DataFrame
     clean: ZoneSeries
 
-    def through(self, day: int) -> "Checked":
-        rows = self.raw.clock.rows(0, day)
-        failed = self.failed.astype(dict.fromkeys(["resource", "check", "measure", "action"], "str"))
-        return Checked(self.raw[rows], failed[failed["day"] <= day].reset_index(drop=True), self.clean[rows])
-
 
 class Zone:
     """A zone's series for the delivery days of an epoch, from the day `first` on."""

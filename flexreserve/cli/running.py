@@ -1,5 +1,7 @@
 """Running a flow from the command line: a server if none is configured, progress, and no other noise."""
 
+import atexit
+import gc
 import os
 from importlib import import_module
 from typing import Any
@@ -12,6 +14,9 @@ def run_flow(module: str, name: str, parameters: dict[str, Any], *, verbose: boo
     if not verbose:
         # The log still reaches the server, and so the UI.
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    # The imports leave a million objects, which the collector would otherwise visit time and again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from flexreserve import progress
     from flexreserve.flows.server import prefect_api
 

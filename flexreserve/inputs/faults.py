@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Floats, ratio
+from flexreserve.arrays import Floats, join, ratio
 from flexreserve.inputs.checks import ROW_CHECKS, Failures
 from flexreserve.inputs.daily import (
     daily_max,
@@ -27,34 +27,26 @@ CONTEXT_DAYS = 28
 
 def row_measures(series: ZoneSeries) -> pd.DataFrame:
     """One row per interval and resource, with a column for each of `ROW_CHECKS`."""
-    frames = [
-        pd.DataFrame(
-            {
-                "time": series.clock.time,
-                "day": series.clock.day,
-                "resource": name,
-                **_measures(name, resource, series.clock),
-            }
-        )
-        for name, resource in series.resources.items()
-    ]
-    return pd.concat(frames, ignore_index=True)
+    clock, names = series.clock, pd.array(list(series.resources), "str")
+    measures = join([_measures(name, resource, clock) for name, resource in series.resources.items()])
+    where = {"time": np.tile(clock.time, len(names)), "day": np.tile(clock.day, len(names))}
+    return pd.DataFrame({**where, "resource": names.repeat(len(clock)), **measures}, copy=False)
 
 
 def failed_rows(measures: pd.DataFrame, failures: Failures) -> pd.DataFrame:
     """A row for each failure of a check, with the readings and the measure's value."""
-    shown = measures[["time", "day", "resource", "forecast_mw", "actual_mw"]]
-    frames = [
-        shown.iloc[rows].assign(
-            check=check.name,
-            measure=check.measure,
-            action=check.action,
-            value=measures[check.measure].to_numpy()[rows],
-        )
-        for check in ROW_CHECKS
-        for rows in [failures.get(check, np.empty(0, dtype=np.int64))]
-    ]
-    return pd.concat(frames, ignore_index=True)
+    rows = [failures.get(check, np.empty(0, dtype=np.int64)) for check in ROW_CHECKS]
+    about = pd.DataFrame(
+        [(own.name, own.measure, own.action) for own in ROW_CHECKS], columns=["check", "measure", "action"]
+    )
+    parts = (
+        measures[["time", "day", "resource", "forecast_mw", "actual_mw"]].iloc[np.concatenate(rows)],
+        about.iloc[np.repeat(about.index, list(map(len, rows)))],
+    )
+    values = np.concatenate(
+        [measures[check.measure].to_numpy()[at] for check, at in zip(ROW_CHECKS, rows, strict=True)]
+    )
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1).assign(value=values)
 
 
 def no_failed_rows() -> pd.DataFrame:

@@ -35,7 +35,7 @@ class Aligned:
 
 def on_time(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """The rows without the forecasts that were issued after their deadline."""
-    return rows[~is_late(rows, grid.timezone, grid.deadline)]
+    return rows[~is_late(rows, grid.timezone, grid.deadline)] if rows["issue_time"].notna().any() else rows
 
 
 def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Settings, as_of: int) -> Aligned:

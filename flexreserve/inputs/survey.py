@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.resample import on_time
 from flexreserve.local_days import local_days, local_months
 from flexreserve.readers.limits import ZONES
-from flexreserve.readers.rows import quantile_columns
+from flexreserve.readers.rows import SERIES, group_numbers, quantile_columns, runs
 from flexreserve.readers.times.deadline import first_usable_day
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import RESOURCES, Settings
@@ -70,11 +70,14 @@ def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
     values = rows[["mw", *bands]].to_numpy(dtype=float)
     hashes = pd.util.hash_pandas_object(rows[["time", "minutes", "issue_time"]], index=False).to_numpy()
     minutes = rows["minutes"].to_numpy()
-    keys = rows[["zone", "resource", "kind"]].assign(month=local_months(day))
+    keys = rows[SERIES].assign(month=local_months(day))
+    group = group_numbers(keys, list(keys))
+    order = np.argsort(group, kind="stable")
+    members = runs(group[order])
+    firsts = keys.iloc[order[[run.start for run in members]]]
     holdings = []
-    groups: dict[Any, Any] = keys.groupby(list(keys)).indices
-    for (zone, resource, kind, month), members in groups.items():
-        at = members[np.argsort(hashes[members])]
+    for (zone, resource, kind, month), run in zip(firsts.itertuples(index=False), members, strict=True):
+        at = order[run][np.argsort(hashes[order[run]])]
         given = np.isfinite(values[at]).any(axis=0)
         names = str(np.array(["mw", *bands])[given].tolist()).encode()
         content = hashes[at].tobytes() + names + np.nan_to_num(values[at][:, given], nan=np.inf).tobytes()
@@ -86,7 +89,7 @@ def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
                 int(month),
                 first_day=int(np.maximum(due[at], usable[at]).min()),
                 last_day=int(day[at].max()),
-                minutes=np.unique(minutes[at]).tolist(),
+                minutes=sorted(pd.unique(minutes[at]).tolist()),
                 banded=bool(given[1:].sum() >= 2),
                 revised_days=np.unique(usable[at][usable[at] > due[at]]).tolist(),
                 digest=hashlib.sha256(content).hexdigest()[:32],

@@ -31,7 +31,8 @@ def _shown(column: pd.Series) -> pd.Series:
     column = column.reset_index(drop=True)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         codes, times = pd.factorize(column)
-        return pd.Series([*(time.isoformat() for time in times), ""]).take(codes).reset_index(drop=True)
+        texts = [time.isoformat() for time in times.to_pydatetime()]
+        return pd.Series([*texts, ""]).take(codes).reset_index(drop=True)
     if isinstance(column.dtype, pd.StringDtype):
         return column.map({text: protect(text) for text in column.dropna().unique()})
     if column.dtype.kind == "O":

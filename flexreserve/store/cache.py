@@ -10,12 +10,13 @@ import logging
 import shutil
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -23,7 +24,7 @@ import pyarrow.parquet as pq
 from flexreserve.arrays import Columns, row_count
 from flexreserve.errors import RunError
 from flexreserve.store.layout import CACHE, file_digest, mark, slug, unfinished
-from flexreserve.store.tables import from_table, to_table, write_table
+from flexreserve.store.tables import from_table, parquet_bytes, repeated, to_table
 
 FOOTER = b"flexreserve"
 logger = logging.getLogger(__name__)
@@ -78,7 +79,7 @@ class Cache:
                 found |= {key: Ref(key, f"{folder}/{path.name}") for key in held}
         return found
 
-    def write(self, folder: str, write: Callable[[Path], None]) -> str:
+    def write(self, folder: str, write: Callable[[Path], object]) -> str:
         """Have `write` make a file under a temporary name, then give it its own."""
         base = self.draft if self.draft is not None and self.draft.exists() else self.root
         with unfinished(base / folder) as temporary:
@@ -94,26 +95,29 @@ class Cache:
             spans[key] = (start, row_count(block))
             start += row_count(block)
         table = to_table(list(blocks.values()), labels)
-        keys = pa.concat_arrays([pa.repeat(key, count) for key, (_, count) in spans.items()])
-        about = json.dumps({"keys": spans, "labels": [*labels, "key"]})
-        table = table.append_column("key", keys).replace_schema_metadata({FOOTER: about})
-        file = self.write(folder, lambda path: write_table(table, path))
+        table = table.append_column("key", repeated(list(spans), [count for _, count in spans.values()]))
+        about = {FOOTER: json.dumps({"keys": spans, "labels": [*labels, "key"]})}
+        file = self.write(folder, lambda path: path.write_bytes(parquet_bytes(table, about)))
         return {key: Ref(key, file) for key in blocks}
 
     def read(self, refs: Iterable[Ref]) -> Iterator[Columns]:
         """The artifacts' columns, in order."""
         for file, group in groupby(refs, key=lambda ref: ref.file):
-            with self.open(file) as parquet:
-                about = json.loads(parquet.metadata.metadata[FOOTER])
-                names = [name for name in parquet.schema_arrow.names if name not in about["labels"]]
-                table = parquet.read(columns=names, use_threads=False)
+            with self.open(file) as stream:
+                data = pa.BufferReader(stream.read())
+            metadata = pq.read_metadata(data)
+            about, leaves = json.loads(metadata.metadata[FOOTER]), list(metadata.schema)
+            texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+            parquet = pq.ParquetFile(data, metadata=metadata, read_dictionary=texts, pre_buffer=False)
+            names = [leaf.path for leaf in leaves if leaf.path not in about["labels"]]
+            table = parquet.read(columns=names, use_threads=False)
             yield from from_table(table, [about["keys"][ref.key] for ref in group])
 
     @contextmanager
-    def open(self, file: str) -> Iterator[pq.ParquetFile]:
+    def open(self, file: str) -> Iterator[BinaryIO]:
         try:
             with self.locate(file).open("rb") as stream:
-                yield pq.ParquetFile(stream)
+                yield stream
         except FileNotFoundError:
             raise RunError(
                 f"{self.root / file} was removed during the run; run again to rebuild it"
@@ -146,11 +150,21 @@ class Stage:
         self.counts = Counts(+Counter({name: len(self.missing)}), +Counter({name: len(self.refs)}))
 
     def fill(self, compute: Callable[[list[int]], Iterable[Columns]]) -> None:
-        """Compute and store what is missing, a month of items at a time."""
-        for month, items in _by_month(self.keys.keys() - self.refs.keys()):
-            blocks = {self.keys[item]: block for item, block in zip(items, compute(items), strict=True)}
-            stored = self._cache.put(f"{self._folder}/{month}", blocks, self._labels)
-            self.refs |= {item: stored[self.keys[item]] for item in items}
+        """Compute and store what is missing. Each month is written while the next is computed."""
+        with ThreadPoolExecutor(1) as writer:
+            writing = None
+            for month, items in _by_month(self.keys.keys() - self.refs.keys()):
+                blocks = dict(zip(items, compute(items), strict=True))
+                if writing is not None:
+                    writing.result()
+                writing = writer.submit(self._put, month, blocks)
+            if writing is not None:
+                writing.result()
+
+    def _put(self, month: str, blocks: Mapping[int, Columns]) -> None:
+        by_key = {self.keys[item]: block for item, block in blocks.items()}
+        stored = self._cache.put(f"{self._folder}/{month}", by_key, self._labels)
+        self.refs |= {item: stored[self.keys[item]] for item in blocks}
 
     def read(self, items: Iterable[int]) -> Iterator[Columns]:
         return self._cache.read(self.refs[item] for item in items)

@@ -1,7 +1,6 @@
 """Named NumPy columns to and from Parquet. A two-dimensional column is stored as lists."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,12 @@ _DELTA_COLUMN = "ticks"
 def to_table(blocks: Sequence[Columns], constants: Mapping[str, Any]) -> pa.Table:
     """One table from blocks with the same column names; a list's length may differ between blocks."""
     counts = [row_count(block) for block in blocks]
-    arrays = {name: pa.repeat(value, sum(counts)) for name, value in constants.items()}
+    arrays = {name: repeated([value], [sum(counts)]) for name, value in constants.items()}
     for name, first in blocks[0].items():
-        flat = _to_arrow(np.concatenate([block[name].ravel() for block in blocks]))
+        if first.dtype == object:
+            flat = _texts([block[name] for block in blocks])
+        else:
+            flat = _to_arrow(np.concatenate([block[name].ravel() for block in blocks]))
         if first.ndim == 2:
             lengths = np.repeat([block[name].shape[1] for block in blocks], counts)
             flat = pa.ListArray.from_arrays(np.append(0, np.cumsum(lengths)).astype(np.int32), flat)
@@ -31,7 +33,8 @@ def from_table(table: pa.Table, spans: Sequence[Sequence[int]]) -> list[Columns]
     """The blocks that take up the given (first row, row count) spans."""
     blocks: list[Columns] = [{} for _ in spans]
     for name in table.column_names:
-        array = table[name].combine_chunks()
+        column = table[name]
+        array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
         listed = pa.types.is_list(array.type)
         values = _to_numpy(array.values if listed else array)
         offsets = array.offsets.to_numpy() if listed else None
@@ -44,40 +47,64 @@ def from_table(table: pa.Table, spans: Sequence[Sequence[int]]) -> list[Columns]
     return blocks
 
 
-def write_table(table: pa.Table, path: Path) -> None:
+def repeated(values: Sequence[Any], counts: Sequence[int]) -> pa.Array:
+    """Each value so many times."""
+    positions = np.arange(len(values)).repeat(counts)
+    return _taken(values, positions) if isinstance(values[0], str) else pa.array(values).take(positions)
+
+
+def parquet_bytes(table: pa.Table, about: Mapping[bytes, str] | None = None) -> pa.Buffer:
     """Compressed Parquet. Quantiles rise slowly along a row, so their differences are stored."""
     texts = [
-        field.name
+        f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
         for field in table.schema
-        if "string" in str(field.type) and not pa.types.is_list(field.type)
+        if "string" in str(field.type)
     ]
-    lists = [f"{field.name}.list.element" for field in table.schema if field.type == pa.list_(pa.string())]
-    deltas = (
-        {f"{_DELTA_COLUMN}.list.element": "DELTA_BINARY_PACKED"}
-        if _DELTA_COLUMN in table.column_names
-        else None
-    )
-    with path.open("wb") as file:
-        pq.write_table(
-            table,
-            file,
-            compression="zstd",
-            use_dictionary=texts + lists,
-            column_encoding=deltas,
-            write_statistics=False,
-        )
+    deltas = {
+        f"{name}.list.element": "DELTA_BINARY_PACKED" for name in table.column_names if name == _DELTA_COLUMN
+    }
+    stream = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        stream,
+        table.schema,
+        compression="zstd",
+        use_dictionary=texts,
+        column_encoding=deltas or None,
+        write_statistics=False,
+        store_schema=False,
+    ) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata(about or {})
+    return stream.getvalue()
+
+
+def _texts(blocks: Sequence[NDArray[Any]]) -> pa.Array:
+    """Texts, or rows of them, come in long runs. Only the first of each run is converted."""
+    texts: list[str] = []
+    positions = []
+    for block in blocks:
+        rows = block[:, None] if block.ndim == 1 else block
+        new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
+        first = len(texts) + (np.cumsum(new) - 1) * rows.shape[1]
+        positions.append((first[:, None] + np.arange(rows.shape[1])).ravel())
+        texts += rows[new].ravel().tolist()
+    return _taken(texts, np.concatenate(positions))
+
+
+def _taken(texts: Sequence[str], positions: NDArray[Any]) -> pa.Array:
+    """As a dictionary, which is far quicker to write."""
+    coded = pa.array(texts, pa.string()).dictionary_encode()
+    return pa.DictionaryArray.from_arrays(coded.indices.to_numpy().take(positions), coded.dictionary)
 
 
 def _to_arrow(values: NDArray[Any]) -> pa.Array:
-    if values.dtype == object:
-        return pa.array(values, pa.string())
     if values.dtype.kind == "M" and values.dtype != "datetime64[D]":
         return pa.array(values.astype("datetime64[us]"), pa.timestamp("us", "UTC"), from_pandas=True)
     return pa.array(values, from_pandas=True)  # NaN is stored as NULL, which SQL skips
 
 
 def _to_numpy(array: pa.Array) -> NDArray[Any]:
-    if pa.types.is_string(array.type):
+    if pa.types.is_string(array.type) or pa.types.is_dictionary(array.type):
         coded = array.dictionary_encode()
         texts: NDArray[Any] = np.array(coded.dictionary.to_pylist(), dtype=object)[coded.indices.to_numpy()]
         return texts

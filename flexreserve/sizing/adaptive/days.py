@@ -4,7 +4,6 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from flexreserve.arrays import Floats, ratio
 from flexreserve.sizing.series import Clock
@@ -35,23 +34,25 @@ class Days:
         self.hour = np.arange(0, self._all_slots, stride) * clock.step_minutes / 60
         self.slots = len(self.hour)
         self.day, slot = clock.day - self.origin, clock.minute // clock.step_minutes
-        self._cell = self.day * self._all_slots + slot
+        self._row_of_cell = np.full((self.count, self._all_slots), len(clock))
+        self._row_of_cell[self.day, slot] = np.arange(len(clock))  # of an hour that repeats, the second
         self.rows = np.flatnonzero((clock.day >= first) & (slot % stride == 0))
         self.cells = (self.day[self.rows] - self.wanted.start) * self.slots + slot[self.rows] // stride
         self._weekdays = (self.origin - 1 + np.arange(self.count)) % 7
         self.weekday = self._weekdays[self.wanted, None]
 
-    def whole(self, values: Floats) -> Floats:
-        """A value or row an interval as a table of every slot. Of an hour that repeats, the second stands."""
-        cells = np.full((self.count * self._all_slots, *values.shape[1:]), np.nan)
-        cells[self._cell] = values
-        return cells.reshape(self.count, self._all_slots, *values.shape[1:])
+    def whole(self, values: Floats, stride: int = 1) -> Floats:
+        """A value or a row for each interval, as a table of every slot."""
+        rows = self._row_of_cell[:, ::stride]
+        table = values.take(rows, axis=0, mode="clip")
+        table[rows == len(values)] = np.nan
+        return table
 
     def thinned(self, whole: Floats) -> Floats:
         return np.ascontiguousarray(whole[:, :: self._stride])
 
     def table(self, values: Floats) -> Floats:
-        return self.thinned(self.whole(values))
+        return self.whole(values, self._stride)
 
     def views(self, table: Floats) -> Floats:
         """A table of every day as each view holds it."""
@@ -112,7 +113,8 @@ class Days:
 def _windows(table: Floats, days: int) -> Floats:
     """Every run of so many days, without a copy."""
     shape = len(table) - days + 1, days, *table.shape[1:]
-    return as_strided(table, shape, (table.strides[0], *table.strides), writeable=False)
+    table = np.ascontiguousarray(table)
+    return np.ndarray(shape, table.dtype, table.data.toreadonly(), 0, (table.strides[0], *table.strides))
 
 
 def _joined(views: Floats) -> Floats:

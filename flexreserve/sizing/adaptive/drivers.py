@@ -144,8 +144,8 @@ def _levels_and_limits(
     daily_mw[:, -days.lag :] = np.nan
     level_mw, moved = np.zeros(daily_mw.shape), np.zeros(len(daily_mw), dtype=np.int64)
     limits_mw = np.empty((2, len(daily_mw)))
-    rows, fine = np.nonzero(usable[:, None] & (raw_mw == raw_mw))
-    known_mw, day = raw_mw[rows, fine], days.day[rows]
+    known = (usable[:, None] & (raw_mw == raw_mw)).ravel()
+    known_mw, day = raw_mw.ravel()[known], days.day.repeat(raw_mw.shape[1])[known]
     recent_count = RANGE_DAYS * 1440 // step_minutes * raw_mw.shape[1]
     for view, own_mw in enumerate(daily_mw):
         if name != "solar":  # whose errors follow the sun, and have no one level

@@ -86,7 +86,8 @@ def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line,
     error_mw = day_mean(past.errors_mw)[:, 0]
     # Calm intervals say more about the bias; the floor keeps a spell of zeros from saying everything.
     noise_mw = np.maximum(past.usual_mw, 0.1 * np.average(past.usual_mw, weights=weights))
-    precision = noise_mw**-2 / np.average(noise_mw**-2, weights=weights)
+    precision = 1 / noise_mw**2
+    precision /= np.average(precision, weights=weights)
     design = Design(past.bias, weights * precision, parts)
     first_mw = design.in_sample(error_mw)
     design.lighten(1 / np.maximum(1, np.abs(error_mw - first_mw) / (HUBER * noise_mw)))

@@ -48,7 +48,7 @@ class Design:
         self.x = np.empty((len(inputs.names) + 1, len(weights)))
         self.x[-1] = 1
         x, share = self.x[:-1], weights / weights.sum()
-        inputs.tables.take(inputs.cells, axis=1, out=x, mode="clip")
+        inputs.tables.take(inputs.cells, axis=1, out=x, mode="wrap")  # the default mode copies twice
         unknown = np.flatnonzero(np.isnan(x))
         column, interval = np.divmod(unknown, len(share))
         known_share = 1 - np.bincount(column, share[interval], len(x))
