@@ -97,10 +97,8 @@ def main():
         print(f"{'':44}{'Before s':>9}{'Now s':>9}{'Ratio':>7}{'Before GB':>10}{'Now GB':>8}{'MW apart':>10}")
         agree = [compare(name, before, runs["checkout"][name]) for name, before in runs["release"].items()]
         study, last = studies[-1]
-        print(
-            f"Store: {gigabytes(f'release-{study}'):.2f} GB before, {gigabytes(f'checkout-{study}'):.2f} GB now",
-            flush=True,
-        )
+        before_gb, now_gb = (gigabytes(f"{version}-{study}") for version in runs)
+        print(f"Store: {before_gb:.2f} GB before, {now_gb:.2f} GB now", flush=True)
         if not args.quick:
             words = ["size", study, "--day", last - timedelta(1), "--store", "dask", "--out", "out-dask"]
             spread = measure("-m", "flexreserve", *words, "--dask", "local:2"), "out-dask/reserves.csv"

@@ -4,6 +4,7 @@ Their limits are those of `flexreserve.inputs.checks`.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import great_expectations.expectations as gxe
 import numpy as np
@@ -19,40 +20,27 @@ from flexreserve.sizing.settings import RESOURCES
 def schema_suite(index: str, checks: Sequence[Check]) -> list[Expectation]:
     """One row per zone, `index` and resource, with every measure present."""
     columns = [index, "resource", *(check.measure for check in checks)]
+    matching: dict[str, Any] = {"column_set": columns, "exact_match": False}
+    known: dict[str, Any] = {"column": "resource", "value_set": list(RESOURCES)}
     return [
-        gxe.ExpectTableColumnsToMatchSet(
-            column_set=columns, exact_match=False, description="every column is there"
-        ),
+        gxe.ExpectTableColumnsToMatchSet(**matching, description="every column is there"),
         gxe.ExpectColumnValuesToNotBeNull(column=index, description=f"every row has a {index}"),
-        gxe.ExpectColumnDistinctValuesToBeInSet(
-            column="resource", value_set=list(RESOURCES), description="resources are known"
-        ),
+        gxe.ExpectColumnDistinctValuesToBeInSet(**known, description="resources are known"),
         gxe.ExpectColumnValuesToBeUnique(column="identity", description="no row is a duplicate"),
     ]
 
 
 def limits_suite(checks: Sequence[Check]) -> list[Expectation]:
     """Each check's measure within its limits. Null is not unexpected: the check does not apply there."""
-    return [
-        gxe.ExpectColumnValuesToBeBetween(
-            column=check.measure, min_value=check.low, max_value=check.high, description=check.measure
-        )
-        for check in checks
-    ]
+    between = gxe.ExpectColumnValuesToBeBetween
+    return [between(**_about(check), min_value=check.low, max_value=check.high) for check in checks]
 
 
 def extremes_suite(checks: Sequence[Check]) -> list[Expectation]:
     """Each measure's least and greatest value within its limits: quick, where `limits_suite` is not."""
-    least = [
-        gxe.ExpectColumnMinToBeBetween(column=check.measure, min_value=check.low, description=check.measure)
-        for check in checks
-        if check.low is not None
-    ]
-    greatest = [
-        gxe.ExpectColumnMaxToBeBetween(column=check.measure, max_value=check.high, description=check.measure)
-        for check in checks
-        if check.high is not None
-    ]
+    low, high = gxe.ExpectColumnMinToBeBetween, gxe.ExpectColumnMaxToBeBetween
+    least = [low(**_about(check), min_value=check.low) for check in checks if check.low is not None]
+    greatest = [high(**_about(check), max_value=check.high) for check in checks if check.high is not None]
     return [*least, *greatest]
 
 
@@ -68,8 +56,8 @@ def judge(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
     if not broken:
         return {}
     failed = unmet(measures[[check.measure for check in broken]], name, limits_suite(broken), rows=True)
-    return {
-        check: np.array(failed[check.measure].result["unexpected_index_list"], dtype=np.int64)
-        for check in broken
-        if check.measure in failed
-    }
+    return {check: np.array(failed[check.measure]["unexpected_index_list"], np.int64) for check in broken}
+
+
+def _about(check: Check) -> dict[str, Any]:
+    return {"column": check.measure, "description": check.measure}

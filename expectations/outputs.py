@@ -17,15 +17,9 @@ def reserves_suite(intervals: int) -> list[Expectation]:
         gxe.ExpectColumnValuesToBeUnique(column="identity", description="no interval is there twice"),
     ]
     for column in AMOUNTS:
-        suite += [
-            gxe.ExpectColumnValuesToNotBeNull(column=column, description=f"{column} is given"),
-            gxe.ExpectColumnValuesToBeBetween(
-                column=column,
-                min_value=0,
-                max_value=LARGEST_MW,
-                description=f"{column} is finite and not negative",
-            ),
-        ]
+        between, says = gxe.ExpectColumnValuesToBeBetween, f"{column} is finite and not negative"
+        suite.append(gxe.ExpectColumnValuesToNotBeNull(column=column, description=f"{column} is given"))
+        suite.append(between(column=column, min_value=0, max_value=LARGEST_MW, description=says))
     return suite
 
 

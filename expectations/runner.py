@@ -9,7 +9,6 @@ from typing import Any
 import great_expectations as gx
 import pandas as pd
 from great_expectations.core.batch_definition import BatchDefinition
-from great_expectations.core.expectation_validation_result import ExpectationValidationResult
 from great_expectations.data_context.types.base import ProgressBarsConfig
 from great_expectations.expectations.expectation import Expectation
 
@@ -31,7 +30,7 @@ def _frames() -> BatchDefinition[Any]:
 
 def unmet(
     frame: pd.DataFrame, name: str, expectations: Sequence[Expectation], *, rows: bool = False
-) -> dict[str, ExpectationValidationResult]:
+) -> dict[str, dict[str, Any]]:
     """The results of the expectations that fail, by their description. `rows` lists the failing rows."""
     detail = {"result_format": "COMPLETE" if rows else "BOOLEAN_ONLY", "partial_unexpected_count": 0}
     with _ONE_AT_A_TIME:
@@ -40,11 +39,8 @@ def unmet(
         results = batch.validate(
             suite, result_format=detail | {"return_unexpected_index_query": False}
         ).results
-    return {
-        str(result.expectation_config.description): result
-        for result in results
-        if not result.success and result.expectation_config is not None
-    }
+    failed = ((result.expectation_config, result.result) for result in results if not result.success)
+    return {str(config and config.description): detail for config, detail in failed}
 
 
 def with_identity(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from flexreserve.arrays import records
 from flexreserve.chain.in_memory import as_study, checked, checked_zones, sized
 from flexreserve.chain.plan import ALL_ZONES, failures
 from flexreserve.chain.zone import Zone
@@ -97,14 +98,9 @@ def _ingest(
 
 
 def _warn_of_rows(zone: Zone) -> None:
-    counts = Counter(
-        (name, check, action)
-        for failed in zone.set_aside.read(zone.months_to_validate)
-        for day, name, check, action in zip(
-            failed["day"], failed["resource"], failed["check"], failed["action"], strict=True
-        )
-        if day <= zone.epoch.days[-1]
-    )
+    rows = (row for own in zone.set_aside.read(zone.months_to_validate) for row in records(own))
+    last = zone.epoch.days[-1]
+    counts = Counter((row["resource"], row["check"], row["action"]) for row in rows if row["day"] <= last)
     if counts:
         listed = ", ".join(
             f"{name} {check}: {count} ({action})" for (name, check, action), count in sorted(counts.items())

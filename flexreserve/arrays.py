@@ -40,3 +40,9 @@ def take(columns: Columns, rows: slice | NDArray[Any]) -> Columns:
 def split(columns: Columns, labels: Ints, wanted: Sequence[int]) -> Iterator[Columns]:
     """The rows that have each wanted label."""
     return (take(columns, np.flatnonzero(labels == label)) for label in wanted)
+
+
+def records(columns: Columns) -> list[dict[str, Any]]:
+    """The rows, in Python's own types."""
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]

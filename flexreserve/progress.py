@@ -73,3 +73,10 @@ def reach(done: float) -> None:
 def advance(amount: float) -> None:
     for display in _displays:
         display.reach(display.bar.tasks[0].completed + amount)
+
+
+def steps(count: int) -> Iterator[int]:
+    """`range(count)`, as the parts of one unit of the work."""
+    for number in range(count):
+        yield number
+        advance(1 / count)

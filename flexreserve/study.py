@@ -17,6 +17,8 @@ from flexreserve.sizing.settings import Settings, parse
 STUDY_FILE = "study.toml"
 TABLE_SUFFIXES = (".parquet", ".csv", ".csv.gz", ".tsv", ".xlsx", ".zip")
 MAX_STUDY_BYTES = 10_000_000
+_RULE = ("coverage", "risk_short_mw", "risk_long_mw")
+OVERRIDES = ("timezone", "method", "sources", "deviation", "dask", *_RULE)  # by flags and flow parameters
 
 
 class Study(Settings, Grid):
@@ -65,9 +67,7 @@ def load_study(path: Path, **overrides: Any) -> tuple[Study, Path]:
     folder = file.parent.resolve()
     values = _read_toml(file) if file.exists() else {}
     given = {name: value for name, value in overrides.items() if value is not None}
-    if rule := {
-        name: given.pop(name) for name in ("coverage", "risk_short_mw", "risk_long_mw") if name in given
-    }:
+    if rule := {name: given.pop(name) for name in _RULE if name in given}:
         given["rule"] = rule
     values = {"name": _default_name(path), **values, **given}
     if not any(key.lower().replace("_", "") == "timezone" for key in values):

@@ -1,17 +1,16 @@
 """Publishing past days, through the daily run's own chain: see `day_ahead.py`."""
 
-from pathlib import Path
-
 from prefect import flow
 from prefect.runtime import flow_run
 
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
 from flexreserve.flows.day_ahead import publish_days
+from flexreserve.flows.outcome import require_success
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.run import Run
 from flexreserve.store.layout import store_root
-from flexreserve.study import load_study, study_name
+from flexreserve.study import study_name
 
 
 def range_name() -> str:
@@ -40,15 +39,7 @@ def backfill(
     A parameter left empty takes the study's setting.
     """
     with outputs.announcing_failure(study):
-        rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}
-        settings, folder = load_study(
-            Path(study),
-            timezone=timezone,
-            method=method,
-            sources=sources,
-            deviation=deviation,
-            dask=dask,
-            **rule,
-        )
+        settings, folder = form.study_of(locals())
         target = outputs.output_folder(out, settings, f"backfill-{first_day}-{last_day}")
-        return publish_days(settings, folder, store_root(store), day_range(first_day, last_day), target)
+        run = publish_days(settings, folder, store_root(store), day_range(first_day, last_day), target)
+        return require_success(run)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +16,7 @@ from flexreserve.evaluation.tally import Tally, concat_tallies
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
 from flexreserve.flows.backfill import range_name
-from flexreserve.flows.day_ahead import check
+from flexreserve.flows.day_ahead import checking
 from flexreserve.flows.workers import workers
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.backtest import write_backtest_report
@@ -26,7 +25,7 @@ from flexreserve.report.run import cache_text
 from flexreserve.sizing.settings import MethodName, Rule, parse
 from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
-from flexreserve.study import Study, load_study
+from flexreserve.study import Study
 from flexreserve.tasks.convolve import convolve
 from flexreserve.tasks.density import density
 from flexreserve.tasks.ingest import Inputs, ingest
@@ -60,7 +59,7 @@ def replay(
         with drafting(root) as cache:
             inputs = ingest(cache, study, folder, days, history_days)
             studies = [inputs.study.model_copy(update=own) for own in variants]
-            steps = partial(StoredZone, inputs), partial(work, "Checking", check)
+            steps = checking(inputs, work)
             zones = plan.zones_to_size(inputs.holdings, studies, days, *steps, RECENT_DAYS)
             plan.require_forecasts(zones, inputs.holdings, study, days)
             for zone, revised in plan.as_last_revised(inputs.holdings, zones, *steps):
@@ -101,10 +100,7 @@ def backtest(
         targets: Coverages for the plot of volume against uncovered energy. Default: 0.8, 0.9 and 0.95.
     """
     with outputs.announcing_failure(study):
-        rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}
-        settings, folder = load_study(
-            Path(study), timezone=timezone, sources=sources, deviation=deviation, dask=dask, **rule
-        )
+        settings, folder = form.study_of(locals())
         names = list(dict.fromkeys(methods or ["static", settings.method]))
         if reference not in (None, *names):
             raise InputError(
@@ -142,7 +138,7 @@ def _report(
         outputs.reserves_frame(zone.name, sizing, sized)
         for zone in zones
         for sizing in zone.sizings[: len(methods)]
-        if (sized := sizing.sizeable(zone.epoch.days))
+        if (sized := sizing.days_to_deliver)
     )
     outputs.write_frames(out / "reserves.csv", reserves, outputs.RESERVE_COLUMNS)
     outputs.write_summary(

@@ -1,8 +1,8 @@
 """The daily run: what happens to a forecast, from its file to a published reserve.
 
-Each stage is a Prefect task in `tasks/<stage>.py`, which says what its results are cached under. What it
-computes is the function of that name in `flexreserve/chain/stages.py`. Which zones and days are sized,
-what stops one, and how SYSTEM follows its zones is in `flexreserve/chain/plan.py`.
+Each stage is a Prefect task in `tasks/<stage>.py`. From resample to size, the task only says what its
+results are cached under: the work is in `flexreserve/chain/stages.py`, which `size_reserves` runs too.
+Which zones and days are sized, what stops one, and how SYSTEM follows its zones is in `chain/plan.py`.
 """
 
 from collections.abc import Sequence
@@ -19,16 +19,16 @@ from flexreserve.errors import InputError
 from flexreserve.evaluation.drift import RECENT_DAYS
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
-from flexreserve.flows.outcome import report_run
-from flexreserve.flows.workers import workers
+from flexreserve.flows.outcome import report_run, require_success
+from flexreserve.flows.workers import Work, workers
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.run import Run
 from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
-from flexreserve.study import Study, load_study, study_name
+from flexreserve.study import Study, study_name
 from flexreserve.tasks.convolve import convolve
 from flexreserve.tasks.density import density
-from flexreserve.tasks.ingest import ingest
+from flexreserve.tasks.ingest import Inputs, ingest
 from flexreserve.tasks.publish import publish
 from flexreserve.tasks.resample import resample
 from flexreserve.tasks.select import select
@@ -38,19 +38,12 @@ from flexreserve.tasks.zone import StoredZone
 
 
 def publish_days(study: Study, folder: Path, root: Path, days: Sequence[int], out: Path) -> Run:
-    """Every zone is checked before any is sized, so that bad input leaves the store as it was."""
     with workers(study.dask) as work:
-        with drafting(root) as cache:
-            # Files and feeds become one long table of rows.
-            inputs = ingest(cache, study, folder, days, plan.days_of_history([study], RECENT_DAYS))
-            zones = plan.zones_to_size(
-                inputs.holdings,
-                [inputs.study],
-                days,
-                partial(StoredZone, inputs),
-                partial(work, "Checking", check),
-                RECENT_DAYS,
-            )
+        with drafting(root) as cache:  # bad input, found in here, leaves the store as it was
+            history_days = plan.days_of_history([study], RECENT_DAYS)
+            inputs = ingest(cache, study, folder, days, history_days)  # files and feeds, as one long table
+            steps = checking(inputs, work)  # `check` below: each zone, and then SYSTEM as their sum
+            zones = plan.zones_to_size(inputs.holdings, [inputs.study], days, *steps, RECENT_DAYS)
             plan.require_forecasts(zones, inputs.holdings, study, days)
         zones = work("Sizing", size_and_publish, zones, forgiving=True)
     return report_run(inputs, zones, days, out)
@@ -69,6 +62,11 @@ def size_and_publish(zones: list[StoredZone]) -> list[StoredZone]:
     return publish(zones)  # a record with all that explains them, never overwritten
 
 
+def checking(inputs: Inputs, work: Work) -> tuple[plan.NewZone[StoredZone], plan.Check[StoredZone]]:
+    """What the plan needs to make zones that live in the store, and to have the workers `check` them."""
+    return partial(StoredZone, inputs), partial(work, "Checking", check)
+
+
 def delivery_day(scheduled: datetime, timezone: str) -> date:
     """The local day after the one that a run was scheduled for, however late it starts."""
     return scheduled.astimezone(ZoneInfo(timezone)).date() + timedelta(days=1)
@@ -77,9 +75,7 @@ def delivery_day(scheduled: datetime, timezone: str) -> date:
 def _run_name() -> str:
     given = flow_run.parameters
     try:
-        study, _ = load_study(
-            Path(given["study"]), timezone=given.get("timezone"), sources=given.get("sources")
-        )
+        study, _ = form.study_of(given)
     except InputError:
         return f"{study_name(given['study'])} day-ahead"  # the run itself reports the cause
     return f"{study.name} {given.get('day') or delivery_day(flow_run.scheduled_start_time, study.timezone)}"
@@ -106,16 +102,8 @@ def day_ahead(
         day: The delivery day. Default: the day after the run's scheduled time.
     """
     with outputs.announcing_failure(study):
-        rule = {"coverage": coverage, "risk_short_mw": risk_short_mw, "risk_long_mw": risk_long_mw}
-        settings, folder = load_study(
-            Path(study),
-            timezone=timezone,
-            method=method,
-            sources=sources,
-            deviation=deviation,
-            dask=dask,
-            **rule,
-        )
+        settings, folder = form.study_of(locals())
         day = day or delivery_day(flow_run.scheduled_start_time, settings.timezone)
         target = outputs.output_folder(out, settings, str(day))
-        return publish_days(settings, folder, store_root(store), day_range(day, day), target)
+        run = publish_days(settings, folder, store_root(store), day_range(day, day), target)
+        return require_success(run)

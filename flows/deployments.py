@@ -47,11 +47,8 @@ def describe_study(
 def deployments(study: str, timezone: str | None, store: str | None) -> list[RunnerDeployment]:
     """The daily run on its schedule, and every other flow on demand."""
     about = describe_study(study, timezone, store)
-    parameters = {
-        "study": about["path"],
-        "store": about["store"],
-        **({"timezone": timezone} if timezone else {}),
-    }
+    parameters = {"study": about["path"], "store": about["store"]}
+    parameters |= {"timezone": timezone} if timezone else {}
     try:
         return [
             RunnerDeployment.from_flow(

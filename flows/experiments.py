@@ -1,20 +1,22 @@
 """The paper's five experiments. Each reads the daily run's checked inputs, and publishes nothing."""
 
+from collections.abc import Callable
 from datetime import date
 from functools import partial
 from typing import Literal
 
+import pandas as pd
 from prefect import Flow, flow
 from prefect.runtime import flow_run
 
+from flexreserve import progress
 from flexreserve.evaluation.experiments.ablation import ablation
 from flexreserve.evaluation.experiments.comparison import comparison
 from flexreserve.evaluation.experiments.entropy import daily_entropy
 from flexreserve.evaluation.experiments.independence import independence
 from flexreserve.evaluation.experiments.mixes import source_mixes
 from flexreserve.flows import parameters as form
-from flexreserve.flows.experiment_runs import checked_study
-from flexreserve.report.charts import system_first
+from flexreserve.flows.experiment_runs import run_experiment
 from flexreserve.report.experiments.ablation import write_ablation_report
 from flexreserve.report.experiments.comparison import write_comparison_report
 from flexreserve.report.experiments.entropy import write_entropy_report
@@ -22,7 +24,7 @@ from flexreserve.report.experiments.independence import write_independence_repor
 from flexreserve.report.experiments.mixes import write_mixes_report
 from flexreserve.report.page import Report
 from flexreserve.study import study_name
-from flexreserve.tasks.experiment import measure, measure_splits
+from flexreserve.tasks.experiment import Experiment
 
 # Quantiles describe an interval's mean, so the experiments on them are about uncertainty.
 _FROM_QUANTILES = {"sources": "PPP", "deviation": "uncertainty"}
@@ -30,6 +32,10 @@ _FROM_QUANTILES = {"sources": "PPP", "deviation": "uncertainty"}
 
 def _run_name() -> str:
     return f"{study_name(flow_run.parameters['study'])} {flow_run.flow_name}"
+
+
+def _over(experiment: Callable[..., pd.DataFrame], splits: int, seed: int) -> Experiment:
+    return lambda series, study: experiment(series, study, progress.steps(splits), seed)
 
 
 @flow(name="experiment-independence", flow_run_name=_run_name)
@@ -44,11 +50,13 @@ def independence_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Correlation and NMI between the resources' errors, in each zone."""
-    with checked_study(
-        study, store, (first_day, last_day), timezone=timezone, dask=dask, sources="DDD"
-    ) as checked:
-        pairs = checked.each_zone(zones, measure, experiment=independence)
-        return checked.report("independence", out, write_independence_report, pairs)
+    return run_experiment(
+        "independence",
+        locals(),
+        lambda series, _: independence(series),
+        write_independence_report,
+        sources="DDD",
+    )
 
 
 @flow(name="experiment-ablation", flow_run_name=_run_name)
@@ -66,10 +74,9 @@ def ablation_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Coverage and NARR of correlation and NMI with each of B0 to B3, over random splits by day."""
-    settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
-    with checked_study(study, store, (first_day, last_day), **settings) as checked:
-        sums = checked.each_zone(zones, measure_splits, experiment=ablation, splits=splits, seed=seed)
-        return checked.report("ablation", out, write_ablation_report, sums, checked.study.rule)
+    return run_experiment(
+        "ablation", locals(), _over(ablation, splits, seed), write_ablation_report, sources="DDD"
+    )
 
 
 @flow(name="experiment-comparison", flow_run_name=_run_name)
@@ -88,10 +95,8 @@ def comparison_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Static, Gaussian and k-NN reserves over random splits by day, and the Gaussian's error in risk."""
-    settings = {"timezone": timezone, "dask": dask, "coverage": coverage, "sources": "DDD"}
-    with checked_study(study, store, (first_day, last_day), **settings) as checked:
-        sums = checked.each_zone(zones, measure_splits, experiment=comparison, splits=splits, seed=seed)
-        return checked.report("comparison", out, write_comparison_report, sums, checked.study.rule, reference)
+    write = partial(write_comparison_report, reference=reference)
+    return run_experiment("comparison", locals(), _over(comparison, splits, seed), write, sources="DDD")
 
 
 @flow(name="experiment-entropy", flow_run_name=_run_name)
@@ -106,11 +111,7 @@ def entropy_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Each day's net-load entropy, with the most and least uncertain day."""
-    with checked_study(
-        study, store, (first_day, last_day), timezone=timezone, dask=dask, **_FROM_QUANTILES
-    ) as checked:
-        daily = checked.each_zone(zones, measure, experiment=partial(daily_entropy, settings=checked.study))
-        return checked.report("entropy", out, write_entropy_report, daily)
+    return run_experiment("entropy", locals(), daily_entropy, write_entropy_report, **_FROM_QUANTILES)
 
 
 @flow(name="experiment-mixes", flow_run_name=_run_name)
@@ -128,18 +129,8 @@ def mixes_experiment(
     dask: form.Dask = None,
 ) -> Report:
     """Five mixes of sources under risk ceilings, by default for the system on its most uncertain day."""
-    settings = {
-        "timezone": timezone,
-        "dask": dask,
-        "risk_short_mw": risk_short_mw,
-        "risk_long_mw": risk_long_mw,
-    }
-    with checked_study(study, store, (first_day, last_day), **settings, **_FROM_QUANTILES) as checked:
-        experiment = partial(source_mixes, settings=checked.study, day=day)
-        intervals = checked.each_zone(
-            [zone or system_first(checked.zones)[0]], measure, experiment=experiment
-        )
-        return checked.report("mixes", out, write_mixes_report, intervals)
+    experiment = partial(source_mixes, day=day)
+    return run_experiment("mixes", locals(), experiment, write_mixes_report, **_FROM_QUANTILES)
 
 
 EXPERIMENTS: dict[str, Flow[..., Report]] = {

@@ -13,14 +13,8 @@ from flexreserve.chain.plan import failures
 from flexreserve.errors import InputError, ZonesFailed
 from flexreserve.flows import outputs
 from flexreserve.local_days import day_text
-from flexreserve.report.run import (
-    Run,
-    checks_markdown,
-    coverage_markdown,
-    failure_text,
-    reserves_markdown,
-    run_text,
-)
+from flexreserve.report import run as summaries
+from flexreserve.report.run import Run
 from flexreserve.tasks.ingest import Inputs
 from flexreserve.tasks.stage import say
 from flexreserve.tasks.zone import StoredZone
@@ -29,8 +23,7 @@ CHECK_COLUMNS = ["zone", "day", "resource", "check", "measure", "action", "passe
 
 
 def report_run(inputs: Inputs, zones: Sequence[StoredZone], days: Sequence[int], out: Path) -> Run:
-    """Write and announce what was published. The flow then fails if any zone's day was not."""
-    say("Writing the report")
+    """Write and announce what was published. Failures are in the result."""
     study = inputs.study
     run = Run(study, days[0], days[-1], out, outputs.all_counts(inputs, zones))
     run.failures = [(zone, day, reason) for zone, _, day, reason in failures(zones, days)]
@@ -50,11 +43,16 @@ def report_run(inputs: Inputs, zones: Sequence[StoredZone], days: Sequence[int],
     )
     _announce(run)
     outputs.write_page(run)
+    return run
+
+
+def require_success(run: Run) -> Run:
+    """End the flow as failed if any zone's day was not published."""
     if not run.failures:
         return run
     if run.published or run.unchanged or run.crashed:
-        raise ZonesFailed(failure_text(run), run_text(run))
-    raise InputError(failure_text(run))
+        raise ZonesFailed(summaries.failure_text(run), summaries.run_text(run))
+    raise InputError(summaries.failure_text(run))
 
 
 def _reserves(zones: Sequence[StoredZone], run: Run) -> Iterator[pd.DataFrame]:
@@ -75,9 +73,9 @@ def _checks(zones: Sequence[StoredZone], run: Run) -> Iterator[pd.DataFrame]:
 def _announce(run: Run) -> None:
     study = run.study
     pages = {
-        "reserves": reserves_markdown(run),
-        "validation": checks_markdown(run),
-        "recent-coverage": coverage_markdown(run),
+        "reserves": summaries.reserves_markdown(run),
+        "validation": summaries.checks_markdown(run),
+        "recent-coverage": summaries.coverage_markdown(run),
     }
     for what, markdown in pages.items():
         create_markdown_artifact(markdown, key=outputs.artifact_key(study, what))

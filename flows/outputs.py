@@ -67,12 +67,8 @@ def write_frames(path: Path, frames: Iterable[pd.DataFrame], columns: list[str])
 
 def write_summary(folder: Path, study: Study, counts: Counts, **facts: object) -> None:
     """`summary.json`: the run's outcome, for scripts."""
-    about = {
-        "study": study.name,
-        "synthetic": study.synthetic,
-        "timezone": study.timezone,
-        "rule": study.rule.describe(),
-    }
+    about = {"study": study.name, "synthetic": study.synthetic, "timezone": study.timezone}
+    about["rule"] = study.rule.describe()
     summary = {**about, **facts, "computed": dict(counts.computed), "reused": dict(counts.reused)}
     with replacing(folder / "summary.json") as temporary:
         temporary.write_text(
@@ -116,9 +112,5 @@ def write_page(run: Run) -> None:
         return
     reserves = pd.concat(run.reserves, ignore_index=True)
     with replacing(path) as temporary:
-        write_day_page(
-            temporary,
-            about(run.study),
-            reserves.assign(time=reserves["time"].dt.tz_convert("UTC")),
-            run.study.rule,
-        )
+        reserves["time"] = reserves["time"].dt.tz_convert("UTC")
+        write_day_page(temporary, about(run.study), reserves, run.study.rule)

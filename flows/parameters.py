@@ -1,11 +1,14 @@
 """The parameters that flows share, with the help that the Prefect UI shows beside each field."""
 
+from collections.abc import Mapping
 from datetime import date
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from flexreserve.sizing import settings
+from flexreserve.study import OVERRIDES, Study, load_study
 
 StudyPath = Annotated[str, Field(description="A study folder or its study.toml.")]
 FirstDay = Annotated[date, Field(description="The first delivery day.")]
@@ -14,13 +17,8 @@ Timezone = Annotated[str | None, Field(description="The time zone of a delivery 
 Method = Annotated[settings.MethodName | None, Field(description="The sizing method.")]
 Coverage = Annotated[float | None, Field(description="The share of intervals to cover, such as 0.9.")]
 RiskShort = Annotated[float | None, Field(description="Ceiling on the expected MW above the upward reserve.")]
-RiskLong = Annotated[
-    float | None, Field(description="Ceiling on the expected MW below the downward reserve.")
-]
-Sources = Annotated[
-    settings.Sources | None,
-    Field(description="For load, wind and solar: P from probabilistic forecasts, D from history."),
-]
+RiskLong = Annotated[float | None, Field(description="Ceiling on the expected MW below the downward one.")]
+Sources = Annotated[settings.Sources | None, Field(description="Load, wind, solar: P quantiles, D history.")]
 Deviation = Annotated[settings.Deviation | None, Field(description="What the reserves cover.")]
 Store = Annotated[str | None, Field(description="The store's folder.")]
 Out = Annotated[str | None, Field(description="The folder for the results. Default: one per run under out.")]
@@ -31,3 +29,9 @@ To = Annotated[date | None, Field(description="The last day to use. Default: the
 Zones = Annotated[list[str] | None, Field(description="The zones to measure. Default: all.")]
 Splits = Annotated[int, Field(ge=1, description="How many random splits by day.")]
 Seed = Annotated[int, Field(ge=0, description="The seed of the splits.")]
+
+
+def study_of(parameters: Mapping[str, Any], **more: Any) -> tuple[Study, Path]:
+    """A flow's study and its folder, with the settings that its parameters override."""
+    overrides = {name: value for name, value in parameters.items() if name in OVERRIDES}
+    return load_study(Path(parameters["study"]), **overrides | more)

@@ -125,14 +125,8 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
 def _serve_until_input_closes(port: int) -> None:
     import uvicorn
 
-    config = uvicorn.Config(
-        "prefect.server.api.server:create_app",
-        factory=True,
-        host=HOST,
-        port=port,
-        log_level="error",
-        timeout_graceful_shutdown=1,
-    )
+    app = "prefect.server.api.server:create_app"
+    config = uvicorn.Config(app, HOST, port, factory=True, log_level="error", timeout_graceful_shutdown=1)
     server = uvicorn.Server(config)
 
     def watch() -> None:

@@ -40,12 +40,8 @@ def workers(dask: str | None) -> Iterator[Work]:
         raise InputError('the dask setting needs the extra: pip install ".[dask]"') from None
     if dask.startswith("local"):
         # One thread a worker: the work holds the interpreter, and memory should follow one batch.
-        cluster = {
-            "n_workers": int(dask.partition(":")[2] or 0) or None,
-            "threads_per_worker": 1,
-            "dashboard_address": None,
-            "silence_logs": logging.ERROR,
-        }
+        cluster = {"n_workers": int(dask.partition(":")[2] or 0) or None, "threads_per_worker": 1}
+        cluster |= {"dashboard_address": None, "silence_logs": logging.ERROR}
         runner = DaskTaskRunner(cluster_kwargs=cluster)
     else:
         runner = DaskTaskRunner(address=dask)

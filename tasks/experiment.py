@@ -1,45 +1,26 @@
 """Experiments: one of the library's functions on one zone's checked series."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from flexreserve import progress
 from flexreserve.errors import InputError
 from flexreserve.sizing.series import ZoneSeries
-from flexreserve.sizing.settings import Settings
+from flexreserve.study import Study
 from flexreserve.tasks.stage import stage
 from flexreserve.tasks.zone import StoredZone
 
 Period = tuple[date | None, date | None]  # the first and last day; None is open
-OverSplits = Callable[[ZoneSeries, Settings, Iterable[int], int], pd.DataFrame]
+Experiment = Callable[[ZoneSeries, Study], pd.DataFrame]
 
 
 @stage
-def measure(
-    zones: list[StoredZone], period: Period, experiment: Callable[[ZoneSeries], pd.DataFrame]
-) -> list[StoredZone]:
+def measure(zones: list[StoredZone], period: Period, experiment: Experiment) -> list[StoredZone]:
     """The experiment's table for each zone."""
     for zone in zones:
-        zone.measures = experiment(_series(zone, period))
-    return list(zones)
-
-
-@stage
-def measure_splits(
-    zones: list[StoredZone], period: Period, experiment: OverSplits, splits: int, seed: int
-) -> list[StoredZone]:
-    """The experiment's sums for each zone, over seeded random splits."""
-
-    def numbers() -> Iterator[int]:
-        for number in range(splits):
-            yield number
-            progress.advance(1 / splits)
-
-    for zone in zones:
-        zone.measures = experiment(_series(zone, period), zone.study, numbers(), seed)
+        zone.measures = experiment(_series(zone, period), zone.study)
     return list(zones)
 
 

@@ -25,7 +25,7 @@ from flexreserve.sizing.settings import RESOURCES
 from flexreserve.store.cache import FOOTER, Cache, Counts, footer
 from flexreserve.store.keys import code_version, key
 from flexreserve.store.layout import CACHE, DOWNLOADS, file_digest
-from flexreserve.store.tables import repeated
+from flexreserve.store.tables import parquet_writer, repeated
 from flexreserve.study import Study
 from flexreserve.tasks.stage import say
 
@@ -158,12 +158,5 @@ def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: st
 
 def _writer(stream: BinaryIO, schema: pa.Schema) -> pq.ParquetWriter:
     texts = ["zone", "resource", "kind", "file", "minutes", "issue_time"]
-    return pq.ParquetWriter(
-        stream,
-        schema,
-        compression="zstd",
-        use_dictionary=texts,
-        column_encoding={"time": "DELTA_BINARY_PACKED"} if "time" in schema.names else None,
-        write_statistics=["zone", "time"],
-        store_schema=False,
-    )
+    deltas = {"time": "DELTA_BINARY_PACKED"} if "time" in schema.names else None
+    return parquet_writer(stream, schema, texts, deltas, statistics=["zone", "time"])

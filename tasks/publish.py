@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flexreserve.arrays import Columns, join, row_count, take, texts
+from flexreserve.arrays import Columns, join, records, row_count, take, texts
 from flexreserve.chain.zone import Sizing
 from flexreserve.evaluation.drift import RECENT_DAYS, Recent, recent_coverage
 from flexreserve.local_days import day_text, month_of
@@ -28,19 +28,20 @@ def publish(zones: list[StoredZone]) -> list[StoredZone]:
     """Add a revision for each day whose inputs, settings or figures changed."""
     for zone in zones:
         (sizing,) = zone.sizings
-        root, days = zone.cache.root, sizing.sizeable(zone.epoch.days)
-        for day, recent in zip(days, _recent(zone, sizing, days) if days else [], strict=True):
-            day_key = stage_of(sizing.reserves).keys[day]
-            revision, new = (
-                published.current(root, zone.study.name, zone.name, date.fromordinal(day), day_key),
-                False,
-            )
-            if revision is None:
-                record = {"key": day_key, **_record(zone, sizing, day), "recent": recent and asdict(recent)}
-                revision, new = published.publish(root, record, _tables(zone, sizing, day))
-            zone.revisions.setdefault(day, (revision.number, new))
-            zone.recent = recent
+        if days := sizing.days_to_deliver:
+            for day, recent in zip(days, _recent(zone, sizing, days), strict=True):
+                zone.revisions.setdefault(day, _revision(zone, sizing, day, recent))
+                zone.recent = recent
     return list(zones)
+
+
+def _revision(zone: StoredZone, sizing: Sizing, day: int, recent: Recent | None) -> tuple[int, bool]:
+    root, day_key = zone.cache.root, stage_of(sizing.reserves).keys[day]
+    if same := published.current(root, zone.study.name, zone.name, date.fromordinal(day), day_key):
+        return same.number, False
+    record = {"key": day_key, **_record(zone, sizing, day), "recent": asdict(recent) if recent else None}
+    revision, new = published.publish(root, record, _tables(zone, sizing, day))
+    return revision.number, new
 
 
 def _recent(zone: StoredZone, sizing: Sizing, days: Sequence[int]) -> list[Recent | None]:
@@ -56,15 +57,12 @@ def _recent(zone: StoredZone, sizing: Sizing, days: Sequence[int]) -> list[Recen
 
 
 def _record(zone: StoredZone, sizing: Sizing, day: int) -> dict[str, Any]:
-    study, oldest, cut_off = (
-        sizing.study,
-        day - lead_in_days(sizing.study),
-        day - sizing.study.actuals_lag_days,
-    )
+    study = sizing.study
+    oldest, cut_off = day - lead_in_days(study), day - study.actuals_lag_days
     files = {
         own.file: own.sha256 for own in zone.origins if own.first <= day and own.last >= month_of(oldest)
     }
-    checks = next(sizing.checks.read([day]))
+    checks = records({name: own for name, own in next(sizing.checks.read([day])).items() if name != "day"})
     capacity_mw = study.model_dump(mode="json", include={"capacity_mw": {zone.name}})["capacity_mw"]
     return {
         "study": study.name,
@@ -81,14 +79,7 @@ def _record(zone: StoredZone, sizing: Sizing, day: int) -> dict[str, Any]:
             name: {item: model[item] for item in _SHOWN_OF_FIT if item in model}
             for name, model in next(sizing.fits.read([refit_day(day)])).items()
         },
-        "checks": [
-            {
-                name: cell if cell == cell else None
-                for name, cell in zip(checks, row, strict=True)
-                if name != "day"
-            }
-            for row in zip(*(column.tolist() for column in checks.values()), strict=True)
-        ],
+        "checks": [{name: None if cell != cell else cell for name, cell in row.items()} for row in checks],
     }
 
 
@@ -103,8 +94,5 @@ def _tables(zone: StoredZone, sizing: Sizing, day: int) -> dict[str, list[Column
     for name, results in (("density", sizing.densities), ("convolve", sizing.nets)):
         columns = next(stage_of(results).read([day]))
         distributions.append(columns | {"stage": texts(name, row_count(columns))})
-    return {
-        "reserves": list(sizing.reserves.read([day])),
-        "distributions": distributions,
-        "forecasts": [forecasts],
-    }
+    reserves = list(sizing.reserves.read([day]))
+    return {"reserves": reserves, "distributions": distributions, "forecasts": [forecasts]}

@@ -20,7 +20,7 @@ def score(zones: list[StoredZone]) -> list[StoredZone]:
         series = zone.revised.clean(zone.revised.months) if zone.revised else zone.checked.clean
         frames: dict[Rule, list[pd.DataFrame]] = {}
         for sizing in zone.sizings:
-            if days := sizing.sizeable(zone.epoch.days):
+            if days := sizing.days_to_deliver:
                 frames.setdefault(sizing.study.rule, []).append(_beside_errors(series, sizing, days))
         zone.tallies = {
             rule: tally(pd.concat(own, ignore_index=True), zone.study.timezone)
@@ -32,10 +32,5 @@ def score(zones: list[StoredZone]) -> list[StoredZone]:
 def _beside_errors(series: ZoneSeries, sizing: Sizing, days: list[int]) -> pd.DataFrame:
     sized = series[np.isin(series.clock.day, days)]
     frame = pd.DataFrame(join(list(sizing.reserves.read(days))))
-    return frame.assign(
-        time=frame["time"].dt.tz_localize("UTC"),
-        zone=series.zone,
-        method=sizing.study.method,
-        day=dates(sized.clock.day),
-        errors_mw=list(sized.net_errors_mw()),
-    )
+    frame["time"], frame["day"] = frame["time"].dt.tz_localize("UTC"), dates(sized.clock.day)
+    return frame.assign(zone=series.zone, method=sizing.study.method, errors_mw=list(sized.net_errors_mw()))

@@ -47,7 +47,7 @@ def _day_keys(zone: StoredZone, sizing: Sizing, digests: DayDigests) -> dict[int
     settings = key(learns, study.skip_checks, code_version("inputs", "sizing", "chain", "store"))
     return {
         day: key(settings, digests.window(first_history_day(day, study) - CONTEXT_DAYS + 1, day - lag, day))
-        for day in sizing.days_to_check
+        for day in sizing.days.checked
     }
 
 

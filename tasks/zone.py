@@ -62,6 +62,8 @@ def stage_of(results: Results[Any]) -> Stage:
 class StoredZone(Zone):
     """With its input files, and what the last task made of it."""
 
+    _LOADED = (*Zone._LOADED, "digests")
+
     def __init__(self, inputs: Inputs, name: str, epoch: Epoch, first: int) -> None:
         super().__init__(name, inputs.study, epoch, first)
         self.cache, self.files = inputs.cache, inputs.files.get(name, [])
@@ -81,15 +83,14 @@ class StoredZone(Zone):
         self.label, self.files = SYSTEM, []
         stored = [part for part in parts if isinstance(part, StoredZone)]
         self.origins = [origin for part in stored for origin in part.origins]
+        # The inputs' own SYSTEM goes no further, so its work is counted here.
         self.counts = next((part.counts for part in stored if part.name == SYSTEM), self.counts)
 
     def fail(self, reason: str) -> None:
         """An error stops the days that are not yet published."""
         self.crashed = True
         for sizing in self.sizings:
-            sizing.stopped = {
-                day: reason for day in self.epoch.days if day not in self.revisions
-            } | sizing.stopped
+            sizing.stopped |= {day: reason for day in sizing.days_to_deliver if day not in self.revisions}
 
     def stored(
         self,

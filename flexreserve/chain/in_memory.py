@@ -8,12 +8,13 @@ import pandas as pd
 from flexreserve.arrays import join
 from flexreserve.chain import stages
 from flexreserve.chain.plan import Check, NewZone, checked_epoch, zones_to_size
-from flexreserve.chain.zone import Checked, Sizing, Zone
+from flexreserve.chain.zone import Checked, Days, Sizing, Zone
 from flexreserve.inputs.checks import ROW_CHECKS
 from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.survey import Epoch, Holding, survey
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import RESOURCES, Settings
+from flexreserve.sizing.steps import with_track_days
 from flexreserve.study import Study
 
 
@@ -64,12 +65,10 @@ def walk_forward(
 
     `sizeable` holds the days, earlier ones too, whose inputs allow a distribution.
     """
-    study = as_study(settings)
-    zone, sizing = (
-        Zone(series.zone, study, Epoch(sorted(days), {}), min(days)),
-        Sizing(study, sorted(days), 0),
-    )
-    sizing.stopped = dict.fromkeys(set(sizing.days_to_check) - sizeable, "")
+    study, days = as_study(settings), sorted(days)
+    zone = Zone(series.zone, study, Epoch(days, {}), days[0])
+    sizing = Sizing(study, Days(days, days, with_track_days(days, study)))
+    sizing.stopped = dict.fromkeys(set(sizing.days.checked) - sizeable, "")
     zone.checked, zone.sizings = Checked(series, pd.DataFrame(), series), [sizing]
     return sized(zone)
 

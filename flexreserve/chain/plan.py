@@ -5,13 +5,13 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from flexreserve.chain.zone import AnyZone, Sizing, Zone
+from flexreserve.chain.zone import AnyZone, Days, Sizing, Zone
 from flexreserve.errors import InputError
-from flexreserve.inputs.survey import Epoch, Holding, epochs
+from flexreserve.inputs.survey import Epoch, Holding, epochs, forecast_span
 from flexreserve.inputs.system import pooling_days
 from flexreserve.local_days import day_text
 from flexreserve.sizing.series import SYSTEM
-from flexreserve.sizing.steps import lead_in_days
+from flexreserve.sizing.steps import lead_in_days, with_track_days
 from flexreserve.study import Study
 
 NewZone = Callable[[str, Epoch, int], AnyZone]
@@ -50,10 +50,11 @@ def zones_to_size(
     for epoch in epochs(holdings, days):
         start, end, lag = epoch.days[0], epoch.days[-1], studies[0].actuals_lag_days
         recent = range(start - lag - recent_days + 1, end - lag + 1) if recent_days else ()
-        wanted = sorted({*epoch.days, *recent})
-        sizings = [Sizing(study, wanted, min(first_forecast, start)) for study in studies]
+        sized = sorted({*epoch.days, *recent})
+        track = {day for study in studies for day in with_track_days(sized, study)}
+        own = Days(epoch.days, sized, sorted(day for day in track if day >= min(first_forecast, start)))
         first = start - days_of_history(studies, recent_days)
-        zones += checked_epoch(holdings, epoch, first, new_zone, check, sizings)
+        zones += checked_epoch(holdings, epoch, first, new_zone, check, [(study, own) for study in studies])
     return zones
 
 
@@ -63,7 +64,7 @@ def checked_epoch(
     first: int,
     new_zone: NewZone[AnyZone],
     check: Check[AnyZone],
-    sizings: Sequence[Sizing] = (),
+    sizings: Sequence[tuple[Study, Days]] = (),
     *,
     final: bool = False,
 ) -> list[AnyZone]:
@@ -80,7 +81,7 @@ def checked_epoch(
         zone = new_zone(name, epoch, start)
         zone.months_with_data = sorted(having.intersection(zone.months))
         zone.as_of = date.max.toordinal() if final else zone.as_of
-        zone.sizings = [sizing.anew() for sizing in sizings if sized]
+        zone.sizings = [Sizing(*own) for own in sizings if sized]
         return zone
 
     if len(epoch.zones) < 2:
@@ -92,7 +93,7 @@ def checked_epoch(
     (system,) = check([system])
     members = [zone for zone in parts if zone.name != SYSTEM]
     for number, sizing in enumerate(system.sizings):
-        for day in sizing.days_to_check:
+        for day in sizing.days.checked:
             if names := [zone.name for zone in members if day in zone.sizings[number].stopped]:
                 sizing.stopped[day] = f"it sums {', '.join(names)}, which could not be sized"
     return [*members, system]
@@ -106,9 +107,8 @@ def as_last_revised(
     for start, together in groupby(zones, lambda zone: zone.epoch.days[0]):
         if start < latest:
             own = list(together)
-            yield from zip(
-                own, checked_epoch(holdings, own[0].epoch, start, new_zone, check, final=True), strict=True
-            )
+            twins = checked_epoch(holdings, own[0].epoch, start, new_zone, check, final=True)
+            yield from zip(own, twins, strict=True)
 
 
 def failures(zones: Sequence[Zone], days: Sequence[int]) -> Iterator[Failure]:
@@ -117,9 +117,8 @@ def failures(zones: Sequence[Zone], days: Sequence[int]) -> Iterator[Failure]:
     yield from (Failure(ALL_ZONES, "", day, "no forecast") for day in days if day < start)
     for zone in zones:
         for method, stopped in {own.study.method: own.stopped for own in zone.sizings}.items():
-            yield from (
-                Failure(zone.name, method, day, stopped[day]) for day in zone.epoch.days if day in stopped
-            )
+            for day in sorted(stopped.keys() & zone.epoch.days):
+                yield Failure(zone.name, method, day, stopped[day])
 
 
 def require_forecasts(
@@ -129,11 +128,10 @@ def require_forecasts(
     verdicts = [(zone.name, day, zone.sizings[0]) for zone in zones for day in zone.epoch.days]
     if any(day not in sizing.unforecast for _, day, sizing in verdicts):
         return
-    forecasts = [holding for holding in holdings if holding.kind == "forecast"]
     first, last = day_text(days[0]), day_text(days[-1])
     asked = first if first == last else f"any day from {first} to {last}"
     cause = "".join(f"Zone {name}, {sizing.stopped[day]}. " for name, day, sizing in verdicts[:1])
-    start, end = min(h.first_day for h in forecasts), max(h.last_day for h in forecasts)
+    start, end = forecast_span(holdings)
     raise InputError(
         f"study {study.name} has no complete forecast for {asked}. {cause}Forecasts issued by "
         f"{study.deadline:%H:%M} on the day before run from {day_text(start)} to {day_text(end)}"

@@ -57,43 +57,35 @@ def validate_rows(zones: Sequence[Zone], judge: Judge = outside) -> None:
 
 def validate_days(zones: Sequence[Zone], judge: Judge = outside) -> None:
     """Every check's result on each day, and so which days are stopped."""
-    checks = active(DAY_CHECKS, zones[0].study.skip_checks)
-    for alike in zip(*(zone.sizings for zone in zones if zone.sizings), strict=True):
-        todo = [
-            (zone.checked, sizing, lacking)
-            for zone, sizing in zip((zone for zone in zones if zone.sizings), alike, strict=True)
-            if (lacking := sizing.checks.lacking(sizing.days_to_check))
-        ]
-        tables = [
-            day_measures(own.raw, own.clean, own.failed, days, sizing.study) for own, sizing, days in todo
-        ]
-        for (_, sizing, days), measures, verdict in zip(
-            todo, tables, judge_together(judge, tables, checks), strict=True
-        ):
-            results = day_results(measures, verdict, sizing.study)
-            sizing.checks.keep(days, split(results, results["day"], days))
-        for sizing in alike:
-            results = join(list(sizing.checks.read(sizing.days_to_check)))
-            failed = take(results, ~results["passed"])
-            sizing.stopped = stops(pd.DataFrame(failed))
-            sizing.unforecast = set(failed["day"][failed["check"] == "forecast"].tolist())
+    sizings = [(zone, sizing) for zone in zones for sizing in zone.sizings]
+    tables = {}
+    for zone, sizing in sizings:
+        if sizing.checks not in tables and (days := sizing.checks.lacking(sizing.days.checked)):
+            own = zone.checked
+            tables[sizing.checks] = day_measures(own.raw, own.clean, own.failed, days, sizing.study)
+    study = zones[0].study
+    verdicts = judge_together(judge, list(tables.values()), active(DAY_CHECKS, study.skip_checks))
+    for (checks, measures), verdict in zip(tables.items(), verdicts, strict=True):
+        results, days = day_results(measures, verdict, study), sorted(set(measures["day"]))
+        checks.keep(days, split(results, results["day"], days))
+    for _, sizing in sizings:
+        results = join(list(sizing.checks.read(sizing.days.checked)))
+        failed = take(results, ~results["passed"])
+        sizing.stopped = stops(pd.DataFrame(failed))
+        sizing.unforecast = set(failed["day"][failed["check"] == "forecast"].tolist())
 
 
 def select(zone: Zone, sizing: Sizing) -> None:
     """Each week's explanatory variables or model, from what was known for its Monday."""
     mondays = sizing.fits.lacking(sizing.mondays)
-    sizing.fits.keep(
-        mondays, (steps.fit_week(zone.checked.clean, monday, sizing.study) for monday in mondays)
-    )
+    fits = (steps.fit_week(zone.checked.clean, monday, sizing.study) for monday in mondays)
+    sizing.fits.keep(mondays, fits)
 
 
 def density(zone: Zone, sizing: Sizing) -> None:
     """Each resource's error distributions on each day, from what is known at its deadline."""
-    days = sizing.densities.lacking(sizing.days_to_model)
-    weeks = (
-        steps.week_densities(zone.checked.clean, week, fit, sizing.study)
-        for week, fit in _weeks(sizing, days)
-    )
+    days, study = sizing.densities.lacking(sizing.days_to_model), sizing.study
+    weeks = (steps.week_densities(zone.checked.clean, week, fit, study) for week, fit in _weeks(sizing, days))
     sizing.densities.keep(days, (densities for week in weeks for densities in week))
 
 

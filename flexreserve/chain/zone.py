@@ -6,7 +6,7 @@ These are plain classes because Prefect walks through every dataclass and dict t
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -36,6 +36,8 @@ class Checked:
 class Zone:
     """A zone's series for the delivery days of an epoch, from the day `first` on."""
 
+    _LOADED: tuple[str, ...] = ("raw", "checked")
+
     def __init__(self, name: str, study: Study, epoch: Epoch, first: int) -> None:
         self.name, self.study, self.epoch = name, study, epoch
         # Whole months, and one more for the checks of the first.
@@ -57,9 +59,8 @@ class Zone:
     def unload(self) -> None:
         """Let go of all that can be read again."""
         self.parts = ()
-        for name, attribute in [item for kind in type(self).__mro__ for item in vars(kind).items()]:
-            if isinstance(attribute, cached_property):
-                vars(self).pop(name, None)
+        for name in self._LOADED:
+            vars(self).pop(name, None)
 
     @property
     def months_to_validate(self) -> list[int]:
@@ -96,12 +97,19 @@ class Zone:
 AnyZone = TypeVar("AnyZone", bound=Zone)
 
 
-class Sizing:
-    """A zone's delivery days under one method and rule. A backtest has several for each zone."""
+class Days(NamedTuple):
+    """The days of an epoch's work, each list within the next."""
 
-    def __init__(self, study: Study, wanted: Sequence[int], first_forecast: int) -> None:
-        self.study, self._wanted = study, wanted
-        self.days_to_check = [day for day in with_track_days(wanted, study) if day >= first_forecast]
+    delivery: list[int]
+    sized: list[int]  # with those that the recent coverage is measured on
+    checked: list[int]  # with those whose misses calibrate them, from the first forecast on
+
+
+class Sizing:
+    """A zone's days under one method and rule. A backtest has several for each zone."""
+
+    def __init__(self, study: Study, days: Days) -> None:
+        self.study, self.days = study, days
         self.stopped: dict[int, str] = {}  # and why
         self.unforecast: set[int] = set()
         self.checks: Results[Columns] = Results()
@@ -110,16 +118,16 @@ class Sizing:
         self.nets: Results[Density] = Results()
         self.reserves: Results[Columns] = Results()
 
-    def anew(self) -> "Sizing":
-        """The same days, for another zone."""
-        return Sizing(self.study, self._wanted, self.days_to_check[0])
-
     def sizeable(self, days: Sequence[int]) -> list[int]:
-        return [day for day in days if day >= self.days_to_check[0] and day not in self.stopped]
+        return [day for day in days if day >= self.days.checked[0] and day not in self.stopped]
+
+    @property
+    def days_to_deliver(self) -> list[int]:
+        return self.sizeable(self.days.delivery)
 
     @property
     def days_to_size(self) -> list[int]:
-        return self.sizeable(self._wanted)
+        return self.sizeable(self.days.sized) if self.days_to_deliver else []
 
     @property
     def days_to_model(self) -> list[int]:

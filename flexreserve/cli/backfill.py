@@ -7,11 +7,9 @@ from flexreserve.cli.running import publish_and_print
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_range(parser)
-    options.add_method(parser)
-    options.add_study(parser)
+    options.add(parser, "--from", "--to", required=True)
+    options.add(parser, "--method", *options.SIZING, "--out")
 
 
 def run(args: argparse.Namespace) -> None:
-    own = {"first_day": args.first_day, "last_day": args.last_day, "method": args.method}
-    publish_and_print("backfill", options.flow_parameters(args) | own, verbose=args.verbose)
+    publish_and_print("backfill", options.flow_parameters(args), verbose=args.verbose)

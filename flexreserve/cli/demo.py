@@ -14,20 +14,11 @@ SHORTEST_DAYS, LONGEST_DAYS = 10, 3660
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--days", type=int, default=45, help="days to generate; the last one is sized (default: 45)"
-    )
-    parser.add_argument("--seed", type=int, default=0, help="the generator's seed (default: 0)")
-    parser.add_argument(
-        "--folder",
-        type=Path,
-        default=Path("data/demo"),
-        metavar="DIR",
-        help="where to put the study (default: data/demo)",
-    )
-    options.add_method(parser)
-    options.add_store(parser)
-    options.add_out(parser)
+    add = parser.add_argument
+    add("--days", type=int, default=45, help="days to generate; the last one is sized (default: 45)")
+    add("--seed", type=int, default=0, help="the generator's seed (default: 0)")
+    add("--folder", type=Path, default="data/demo", metavar="DIR", help="for the study (default: data/demo)")
+    options.add(parser, "--method", "--store", "--out")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -44,10 +35,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.folder} holds data that the demo did not make; give another --folder")
     study = write_study(args.folder, args.days, seed=args.seed, start=START)
     day = START + timedelta(days=args.days - 1)
-    publish_and_print(
-        "day_ahead",
-        {"study": str(study), "day": day, "method": args.method, "store": str(root), "out": args.out},
-    )
+    parameters = {"study": str(study), "day": day, "method": args.method, "store": str(root), "out": args.out}
+    publish_and_print("day_ahead", parameters)
     store = f" --store {shlex.quote(args.store)}" if args.store else ""
     print("\nTo see why a number is what it is:")
     print(f"  flexreserve explain A {day}T12:00{store}")

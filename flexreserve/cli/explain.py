@@ -7,14 +7,12 @@ from flexreserve.cli import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("zone", metavar="ZONE")
-    parser.add_argument(
-        "time", metavar="TIME", help="a time in the interval: local, as 2024-10-27T12:00, or with an offset"
-    )
-    parser.add_argument("--study", metavar="NAME", help="the study's name, if the store holds several")
-    parser.add_argument("--revision", type=int, metavar="N", help="an earlier revision (default: the latest)")
-    options.add_store(parser)
-    options.add_out(parser)
+    add = parser.add_argument
+    add("zone", metavar="ZONE")
+    add("time", metavar="TIME", help="a time in the interval: local, as 2024-10-27T12:00, or with an offset")
+    add("--study", metavar="NAME", help="the study's name, if the store holds several")
+    add("--revision", type=int, metavar="N", help="an earlier revision (default: the latest)")
+    options.add(parser, "--store", "--out")
 
 
 def run(args: argparse.Namespace) -> None:

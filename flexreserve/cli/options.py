@@ -8,7 +8,9 @@ from typing import Any, get_args
 from flexreserve.sizing.settings import Deviation, MethodName
 
 METHOD_NAMES = get_args(MethodName)
-_OVERRIDES = ("timezone", "coverage", "risk_short_mw", "risk_long_mw", "sources", "deviation", "dask")
+RULE = ("--coverage", "--risk-short", "--risk-long")
+RUN = ("study", "--timezone", "--dask", "--store", "--verbose")
+SIZING = (*RUN, *RULE, "--sources", "--deviation")
 
 
 def day(text: str) -> date:
@@ -18,71 +20,44 @@ def day(text: str) -> date:
         raise argparse.ArgumentTypeError(f"{text!r} is not a day; write it as 2024-10-27") from None
 
 
-def add_store(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--store", metavar="DIR", help="the store (default: $FLEXRESERVE_STORE, else data/store)"
-    )
+def _flag(metavar: str | None, text: str, **more: Any) -> dict[str, Any]:
+    return {"help": text, **({"metavar": metavar} if metavar else {}), **more}
 
 
-def add_out(parser: argparse.ArgumentParser, folder: str = "out") -> None:
-    parser.add_argument(
-        "--out", metavar="DIR", default=folder, help=f"where to write the results (default: {folder})"
-    )
+_CEILING = "ceiling on the expected MW"
+_FLAGS = {
+    "study": _flag("STUDY", "a study.toml, or a folder with forecasts and actuals"),
+    "--timezone": _flag("TZ", "the time zone of a delivery day, such as Europe/Berlin"),
+    "--from": _flag("DAY", "the first delivery day", dest="first_day", type=day),
+    "--to": _flag("DAY", "the last delivery day", dest="last_day", type=day),
+    "--method": _flag(None, "the sizing method (default: the study's)", choices=METHOD_NAMES),
+    "--reference": _flag(None, "the method that NARR is relative to (default: the largest)"),
+    "--coverage": _flag(
+        "SHARE", "the share of intervals to cover (default: the study's, else 0.9)", type=float
+    ),
+    "--risk-short": _flag("MW", f"{_CEILING} above the upward reserve", dest="risk_short_mw", type=float),
+    "--risk-long": _flag("MW", f"{_CEILING} below the downward reserve", dest="risk_long_mw", type=float),
+    "--sources": _flag("PDD", "for load, wind and solar: P from quantiles, D from history", type=str.upper),
+    "--deviation": _flag(None, "what to cover (default: uncertainty)", choices=get_args(Deviation)),
+    "--dask": _flag("WHERE", "spread the zones over Dask: local, local:N or a scheduler's address"),
+    "--store": _flag("DIR", "the store (default: $FLEXRESERVE_STORE, else data/store)"),
+    "--out": _flag("DIR", "where to write the results (default: %(default)s)", default="out"),
+    "--verbose": _flag(None, "show Prefect's log", action="store_true"),
+}
 
 
-def add_range(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--from", dest="first_day", type=day, required=True, metavar="DAY", help="the first delivery day"
-    )
-    parser.add_argument(
-        "--to", dest="last_day", type=day, required=True, metavar="DAY", help="the last delivery day"
-    )
-
-
-def add_method(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", choices=METHOD_NAMES, help="the sizing method (default: the study's)")
-
-
-def add_study(parser: argparse.ArgumentParser, out: str = "out") -> None:
-    """The study, and the flags that override its settings."""
-    parser.add_argument("study", metavar="STUDY", help="a study.toml, or a folder with forecasts and actuals")
-    parser.add_argument(
-        "--timezone", metavar="TZ", help="the time zone of a delivery day, such as Europe/Berlin"
-    )
-    parser.add_argument(
-        "--coverage", type=float, metavar="SHARE", help="the share of intervals to cover (default: 0.9)"
-    )
-    for side, where in (("short", "above the upward"), ("long", "below the downward")):
-        parser.add_argument(
-            f"--risk-{side}",
-            dest=f"risk_{side}_mw",
-            type=float,
-            metavar="MW",
-            help=f"ceiling on the expected MW {where} reserve",
-        )
-    parser.add_argument(
-        "--sources",
-        type=str.upper,
-        metavar="PDD",
-        help="for load, wind and solar: P from quantiles, D from history (default: DDD)",
-    )
-    parser.add_argument(
-        "--deviation", choices=get_args(Deviation), help="what to cover (default: uncertainty)"
-    )
-    parser.add_argument(
-        "--dask", metavar="WHERE", help="spread the zones over Dask: local, local:N or a scheduler's address"
-    )
-    add_store(parser)
-    add_out(parser, out)
-    parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
+def add(parser: argparse.ArgumentParser, *flags: str, **changes: Any) -> None:
+    """Add shared flags, with any of argparse's keywords changed."""
+    for flag in flags:
+        parser.add_argument(flag, **_FLAGS[flag] | changes)
 
 
 def flow_parameters(args: argparse.Namespace) -> dict[str, Any]:
-    """The parameters that the flows share. Settings are checked here, before a server is started for them."""
+    """Each flag as the flow's parameter of its name. Settings are checked before a server starts for them."""
     from flexreserve.store.layout import require_folder, store_root
-    from flexreserve.study import load_study
+    from flexreserve.study import OVERRIDES, load_study
 
-    overrides = {name: getattr(args, name) for name in _OVERRIDES}
-    load_study(Path(args.study), **overrides)
+    given = {name: value for name, value in vars(args).items() if name not in ("command", "run", "verbose")}
+    load_study(Path(args.study), **{name: given.get(name) for name in OVERRIDES})
     require_folder(Path(args.out), "--out")
-    return {"study": args.study, **overrides, "store": str(store_root(args.store)), "out": args.out}
+    return given | {"store": str(store_root(args.store))}

@@ -6,15 +6,10 @@ from flexreserve.cli import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--older-than",
-        type=float,
-        default=0,
-        metavar="DAYS",
-        help="keep cache written in the last DAYS (default: keep none)",
-    )
+    text = "keep cache written in the last DAYS (default: keep none)"
+    parser.add_argument("--older-than", type=float, default=0, metavar="DAYS", help=text)
     parser.add_argument("--damaged", action="store_true", help="remove only damaged cache files")
-    options.add_store(parser)
+    options.add(parser, "--store")
 
 
 def run(args: argparse.Namespace) -> None:

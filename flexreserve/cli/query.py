@@ -9,16 +9,11 @@ from flexreserve.errors import InputError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "sql", nargs="?", metavar="SQL", help='such as "FROM reserves LIMIT 5"; "SHOW TABLES" lists the views'
-    )
-    parser.add_argument(
-        "--csv", action="store_true", help="print CSV, as is done anyway into a pipe or a file"
-    )
-    parser.add_argument(
-        "--database", type=Path, metavar="FILE", help="write the views into a DuckDB file, for other tools"
-    )
-    options.add_store(parser)
+    add = parser.add_argument
+    add("sql", nargs="?", metavar="SQL", help='such as "FROM reserves LIMIT 5" or "SHOW TABLES"')
+    add("--csv", action="store_true", help="print CSV, as is done anyway into a pipe or a file")
+    add("--database", type=Path, metavar="FILE", help="write the views into a DuckDB file, for other tools")
+    options.add(parser, "--store")
 
 
 def run(args: argparse.Namespace) -> None:

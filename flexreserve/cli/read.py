@@ -4,14 +4,11 @@ import argparse
 import sys
 from datetime import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
 
 from flexreserve.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from flexreserve.readers.source import Source
+from flexreserve.readers.source import Source
 
 _SETTINGS = {
     "timezone": ("TZ", "time zone of times without an offset, such as Europe/Berlin"),
@@ -22,10 +19,7 @@ _SETTINGS = {
     "unit": ("U", "kW, MW or GW, or kWh, MWh or GWh per interval"),
     "interval": ("start|end", "which end of its interval a time marks"),
     "step_minutes": ("N", "the length of an interval, where the times do not show it"),
-    "repeated_hour": (
-        "first|second|drop",
-        "what a row in the repeated autumn hour is, where nothing shows it",
-    ),
+    "repeated_hour": ("first|second|drop", "what an unmarked row in the repeated autumn hour is"),
     "decimal": ("MARK", "the decimal mark, '.' or ','"),
     "date_order": ("dmy|mdy|ymd", "how to read 03/04/2024"),
     "encoding": ("NAME", "the text's encoding, such as cp1250"),
@@ -43,27 +37,15 @@ _MAPS = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments. Each setting of an input has a flag."""
-    parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="a table, a publisher's export or a zip"
-    )
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="a table, a publisher's export or a zip")
     for name, (metavar, text) in _SETTINGS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        add(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
     for name, (flag, metavar, text) in _MAPS.items():
-        parser.add_argument(
-            flag, dest=name, action="append", default=[], metavar=metavar, help=f"{text}; repeatable"
-        )
-    parser.add_argument(
-        "--all-issues",
-        action="store_true",
-        help="print every issue and revision, not only the one that counts",
-    )
-    parser.add_argument(
-        "--deadline",
-        type=time.fromisoformat,
-        default=time(18),
-        metavar="HH:MM",
-        help="the local time on the day before by which a forecast counts (default 18:00)",
-    )
+        add(flag, dest=name, action="append", default=[], metavar=metavar, help=f"{text}; repeatable")
+    add("--all-issues", action="store_true", help="print every issue and revision, not only those that count")
+    text = "the local time on the day before by which a forecast counts (default 18:00)"
+    add("--deadline", type=time.fromisoformat, default=time(18), metavar="HH:MM", help=text)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -90,22 +72,13 @@ def run(args: argparse.Namespace) -> None:
     rows = rows.sort_values(["zone", "resource", "kind", "time", "issue_time"], kind="stable")
     numbers = ["mw", *quantile_columns(rows.columns)]
     shown = pd.concat([rows[["time", "zone", "resource", "kind"]], rows[numbers].round(9)], axis=1)
-    write_csv(_with_issue_times(shown, rows, args.all_issues), sys.stdout)
+    if args.all_issues or rows.duplicated(["zone", "resource", "kind", "time"]).any():
+        shown["issue_time"] = rows["issue_time"]
+    write_csv(shown, sys.stdout)
 
 
-def _with_issue_times(shown: "pd.DataFrame", rows: "pd.DataFrame", asked: bool) -> "pd.DataFrame":
-    needed = asked or rows.duplicated(["zone", "resource", "kind", "time"]).any()
-    return shown.assign(issue_time=rows["issue_time"]) if needed else shown
-
-
-def _source(args: argparse.Namespace) -> "Source":
-    from pydantic import ValidationError
-
-    from flexreserve.readers.source import Source
-
-    settings: dict[str, Any] = {
-        name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None
-    }
+def _source(args: argparse.Namespace) -> Source:
+    settings = {name: value for name, value in vars(args).items() if name in _SETTINGS and value is not None}
     if "parts" in settings:
         settings["part"] = "{file}"
     for name, (flag, metavar, _) in _MAPS.items():

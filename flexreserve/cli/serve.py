@@ -8,17 +8,9 @@ from flexreserve.cli import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", metavar="STUDY", help="a study.toml, or a folder with forecasts and actuals")
-    parser.add_argument(
-        "--timezone", metavar="TZ", help="the time zone of a delivery day, such as Europe/Berlin"
-    )
-    parser.add_argument(
-        "--port",
-        type=int,
-        default=4200,
-        help="the local server's port, if none is configured (default: 4200)",
-    )
-    options.add_store(parser)
+    options.add(parser, "study", "--timezone", "--store")
+    text = "the local server's port, if none is configured (default: 4200)"
+    parser.add_argument("--port", type=int, default=4200, help=text)
 
 
 def run(args: argparse.Namespace) -> None:

@@ -7,13 +7,9 @@ from flexreserve.cli.running import publish_and_print
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--day", type=options.day, help="the delivery day, such as 2024-10-27 (default: tomorrow)"
-    )
-    options.add_method(parser)
-    options.add_study(parser)
+    options.add(parser, "--method", *options.SIZING, "--out")
+    parser.add_argument("--day", type=options.day, help="the delivery day, as 2024-10-27 (default: tomorrow)")
 
 
 def run(args: argparse.Namespace) -> None:
-    parameters = {**options.flow_parameters(args), "day": args.day, "method": args.method}
-    publish_and_print("day_ahead", parameters, verbose=args.verbose)
+    publish_and_print("day_ahead", options.flow_parameters(args), verbose=args.verbose)

@@ -28,12 +28,11 @@ def backtest_tables(tally: Tally, rule: Rule, reference: str | None = None) -> d
     by_zone["promise"], summary["promise"] = judge(by_zone, rule), judge(summary, rule)
     missed = (by_zone["promise"] == MISSED).groupby(by_zone["method"]).sum()
     summary["areas_missed"] = summary["method"].map(missed)
+    by_day = with_month(tally.daily).sort_values("day", kind="stable")
     return {
         "summary": _ranked(summary, by_zone),
         "by_zone": by_zone,
-        "by_month": scores(
-            with_month(tally.daily).sort_values("day", kind="stable"), rule, ["month"], reference
-        ),
+        "by_month": scores(by_day, rule, ["month"], reference),
         "by_hour": scores(tally.hourly.sort_values("hour", kind="stable"), rule, ["hour"], reference),
         "worst_misses": tally.worst,
     }
@@ -41,13 +40,8 @@ def backtest_tables(tally: Tally, rule: Rule, reference: str | None = None) -> d
 
 def across_targets(targets: Mapping[float, Tally], step_minutes: int) -> pd.DataFrame:
     """Scores by coverage `target`, zone and method, with the energy left uncovered in MWh."""
-    table = pd.concat(
-        [
-            scores(part.daily, Rule(coverage=target)).assign(target=target)
-            for target, part in sorted(targets.items())
-        ],
-        ignore_index=True,
-    )
+    each = [scores(targets[own].daily, Rule(coverage=own)).assign(target=own) for own in sorted(targets)]
+    table = pd.concat(each, ignore_index=True)
     hours = table["intervals"] * step_minutes / 60
     table["uncovered_mwh"] = (table["uncovered_short_mw"] + table["uncovered_long_mw"]) * hours
     return table[["target", *table.columns.drop("target")]]

@@ -10,17 +10,8 @@ from flexreserve.arrays import Floats
 
 TRACE_DAYS = 14
 WORST_KEPT = 10
-SUMS = [
-    "intervals",
-    "miss_short",
-    "miss_long",
-    "up_mw",
-    "down_mw",
-    "uncovered_short_mw",
-    "uncovered_long_mw",
-    "risk_short_mw",
-    "risk_long_mw",
-]
+_RISKS = ["uncovered_short_mw", "uncovered_long_mw", "risk_short_mw", "risk_long_mw"]
+SUMS = ["intervals", "miss_short", "miss_long", "up_mw", "down_mw", *_RISKS]
 _ROUNDING_MW = 1e-6  # an error of 1e-14 MW is no miss of a zero reserve
 
 

@@ -94,11 +94,8 @@ def _sheet(path: Path) -> Sheet:
 def _times(sheet: Sheet, timezone: str | None) -> pd.Series:
     header = sheet.need("time")
     parts = sheet.cells[header].str.extract(r":\d\d(?:\.\d+)? ?(?:(Z)|([+-])(\d\d):?(\d\d)?)$")
-    sheet.refuse(
-        parts.isna().all(axis=1),
-        header,
-        "is not a time with its offset; write it as 2024-10-27T02:00:00+01:00",
-    )
+    fault = "is not a time with its offset; write it as 2024-10-27T02:00:00+01:00"
+    sheet.refuse(parts.isna().all(axis=1), header, fault)
     hours, minutes = (parts[i].astype(float).fillna(0) for i in (2, 3))
     offset_minutes = np.where(parts[1] == "-", -1, 1) * (hours * 60 + minutes)
     times = required_times(sheet, header, None)

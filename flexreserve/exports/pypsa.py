@@ -45,12 +45,9 @@ def add_pypsa_constraints(
     for side, limit, sign in (("up", "p_max_pu", 1), ("down", "p_min_pu", -1)):
         per_unit = network.get_switchable_as_dense("Generator", limit).loc[snapshots, units.index]
         bound, fixed_mw = _bound(model, units, per_unit)
-        model.add_constraints(
-            sign * sum(bound, -output.sum("name")),
-            ">=",
-            required[f"{side}_mw"] - sign * fixed_mw,
-            name=f"flexreserve-{side}-{name}",
-        )
+        needed_mw = required[f"{side}_mw"] - sign * fixed_mw
+        held = sign * sum(bound, -output.sum("name"))
+        model.add_constraints(held, ">=", needed_mw, name=f"flexreserve-{side}-{name}")
 
 
 def _providers(every: pd.DataFrame, names: Iterable[str] | None) -> pd.DataFrame:

@@ -48,19 +48,12 @@ def flex_tables(reserves: pd.DataFrame, *, zone: str | None = None) -> tuple[pd.
     if start >= end or not (_is_midnight(own.times[0], start) and _is_midnight(own.end, end)):
         raise InputError(f"the reserves from {own.span} are not whole days, as a Flex file's rows are")
     if own.times[0] < start:
-        warnings.warn(
-            f"The reserves before {time_text(start)} are left out: "
-            "in standard time they fall on the day before.",
-            ExportWarning,
-            stacklevel=2,
-        )
+        text = f"The reserves before {time_text(start)} are left out: in standard time they fall on the day"
+        warnings.warn(f"{text} before.", ExportWarning, stacklevel=2)
     if own.end < end:
-        warnings.warn(
-            f"Hour 24 of {end - HOUR:%Y-%m-%d} repeats the last reserve at hand: it belongs to the "
-            f"delivery day {end:%Y-%m-%d}. Size that day too for its true value.",
-            ExportWarning,
-            stacklevel=2,
-        )
+        text = f"Hour 24 of {end - HOUR:%Y-%m-%d} repeats the last reserve at hand: it belongs to the "
+        text += f"delivery day {end:%Y-%m-%d}. Size that day too for its true value."
+        warnings.warn(text, ExportWarning, stacklevel=2)
         times = pd.date_range(own.times[0], end.tz_convert(own.times.tz), freq=own.step, inclusive="left")
         own = Requirement(own.mw.reindex(times, method="ffill"), own.step)
     hours = pd.date_range(start, end, freq=HOUR, inclusive="left")

@@ -3,7 +3,7 @@
 import io
 import json
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -48,13 +48,8 @@ class Request:
 def export(found: Found, request: Request, out: Path) -> str:
     """Write the files, and `<format>.txt` to say what they hold. Returns that text and the files' paths."""
     with _about(found.place):
-        chosen = select(
-            found.reserves,
-            zones=_zones(found, request),
-            method=request.method,
-            first_day=request.first_day,
-            last_day=request.last_day,
-        )
+        days = {"first_day": request.first_day, "last_day": request.last_day}
+        chosen = select(found.reserves, zones=_zones(found, request), method=request.method, **days)
     reserves = _shaped(chosen, request)
     if request.format == "rts-gmlc":
         reserves = _with_next_hour(reserves, chosen, found, request)
@@ -200,9 +195,4 @@ def _text(table: pd.DataFrame) -> str:
     return text.getvalue()
 
 
-_FORMATS: dict[str, Callable[[pd.DataFrame, Request], Written]] = {
-    "egret": _egret,
-    "rts-gmlc": _rts_gmlc,
-    "plexos": _plexos,
-    "csv": _csv,
-}
+_FORMATS = {"egret": _egret, "rts-gmlc": _rts_gmlc, "plexos": _plexos, "csv": _csv}

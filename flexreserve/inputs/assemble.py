@@ -42,11 +42,8 @@ def zone_series(
         for day, piece in by_day.items():
             start = clock.rows(day, day).start
             rows = slice(start, start + len(piece.forecast_mw))
-            forecast_mw[rows], actual_mw[rows], errors_mw[rows] = (
-                piece.forecast_mw,
-                piece.actual_mw,
-                piece.errors_mw,
-            )
+            forecast_mw[rows], actual_mw[rows] = piece.forecast_mw, piece.actual_mw
+            errors_mw[rows] = piece.errors_mw
             quantiles_mw[rows, np.searchsorted(levels, piece.levels)] = piece.quantiles_mw
         parts = [
             part for part, own in summed.items() if name in own and name not in grid.capacity_mw.get(zone, {})

@@ -60,12 +60,8 @@ def without(series: ZoneSeries, failed: pd.DataFrame) -> ZoneSeries:
         resource = resources[str(name)]
         rows = np.searchsorted(series.clock.time, own["time"].to_numpy())
         forecast = (own["action"] == "drop forecast").to_numpy()
-        blanked = {
-            "forecast_mw": rows[forecast],
-            "quantiles_mw": rows[forecast],
-            "actual_mw": rows[~forecast],
-            "errors_mw": rows,
-        }
+        blanked = dict.fromkeys(("forecast_mw", "quantiles_mw"), rows[forecast])
+        blanked |= {"actual_mw": rows[~forecast], "errors_mw": rows}
         arrays = {field: getattr(resource, field).copy() for field in blanked}
         for field, at in blanked.items():
             arrays[field][at] = np.nan

@@ -10,7 +10,11 @@ from scipy import sparse
 from flexreserve.arrays import Floats, Ints
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
-from flexreserve.local_days import local_days, local_months
+from flexreserve.local_days import (
+    day_text,  # noqa: F401 (released here)
+    local_days,
+    local_months,
+)
 from flexreserve.readers.rows import MINUTE_US, lengths_us, microseconds, quantile_columns
 from flexreserve.readers.times.deadline import first_usable_day, is_late
 from flexreserve.sizing.bands import from_quantiles
@@ -120,16 +124,11 @@ def _last_issues(rows: pd.DataFrame) -> pd.DataFrame:
 def _require_fit(forecasts: pd.DataFrame, actuals: pd.DataFrame, clock: Clock) -> None:
     step = clock.step_minutes
     grain = np.minimum(forecasts["minutes"].to_numpy(), step)
+    off_step = forecasts[_microseconds_in(forecasts, clock) / MINUTE_US % grain > 1e-6]
+    coarse, intervals = actuals[actuals["minutes"] > step], f"{step}-minute intervals of {clock.timezone}"
     faults = (
-        (
-            forecasts[_microseconds_in(forecasts, clock) / MINUTE_US % grain > 1e-6],
-            f"does not start on the {step}-minute intervals of {clock.timezone}; "
-            "check the time zone and the times",
-        ),
-        (
-            actuals[actuals["minutes"] > step],
-            f"is coarser than the study's {step}-minute step; set step_minutes to the actuals' step",
-        ),
+        (off_step, f"does not start on the {intervals}; check the time zone and the times"),
+        (coarse, f"is coarser than the study's {step}-minute step; set step_minutes to the actuals' step"),
     )
     for rows, cause in faults:
         if len(rows):

@@ -13,7 +13,7 @@ import pandas as pd
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
 from flexreserve.inputs.resample import on_time
-from flexreserve.local_days import local_days, local_months
+from flexreserve.local_days import local_days, local_months, month_end, month_of, months  # noqa: F401 (released here)
 from flexreserve.readers.limits import ZONES
 from flexreserve.readers.rows import SERIES, group_numbers, quantile_columns, runs
 from flexreserve.readers.times.deadline import first_usable_day
@@ -71,7 +71,7 @@ def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
     hashes = pd.util.hash_pandas_object(rows[["time", "minutes", "issue_time"]], index=False).to_numpy()
     minutes = rows["minutes"].to_numpy()
     keys = rows[SERIES].assign(month=local_months(day))
-    group = group_numbers(keys, list(keys))
+    group = group_numbers(keys, [*SERIES, "month"])
     order = np.argsort(group, kind="stable")
     members = runs(group[order])
     firsts = keys.iloc[order[[run.start for run in members]]]
@@ -81,20 +81,11 @@ def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
         given = np.isfinite(values[at]).any(axis=0)
         names = str(np.array(["mw", *bands])[given].tolist()).encode()
         content = hashes[at].tobytes() + names + np.nan_to_num(values[at][:, given], nan=np.inf).tobytes()
-        holdings.append(
-            Holding(
-                str(zone),
-                str(resource),
-                str(kind),
-                int(month),
-                first_day=int(np.maximum(due[at], usable[at]).min()),
-                last_day=int(day[at].max()),
-                minutes=sorted(pd.unique(minutes[at]).tolist()),
-                banded=bool(given[1:].sum() >= 2),
-                revised_days=np.unique(usable[at][usable[at] > due[at]]).tolist(),
-                digest=hashlib.sha256(content).hexdigest()[:32],
-            )
-        )
+        days = int(np.maximum(due[at], usable[at]).min()), int(day[at].max())
+        steps, banded = sorted(pd.unique(minutes[at]).tolist()), bool(given[1:].sum() >= 2)
+        revised_days = np.unique(usable[at][usable[at] > due[at]]).tolist()
+        digest = hashlib.sha256(content).hexdigest()[:32]
+        holdings.append(Holding(zone, resource, kind, int(month), *days, steps, banded, revised_days, digest))
     return holdings
 
 
@@ -112,12 +103,8 @@ def wanted(holdings: Iterable[Holding], grid: Grid) -> list[Holding]:
                 raise InputError(
                     f"'{setting}' names zone {zone!r}, but the inputs have only {_listed(found)}"
                 )
-    return [
-        holding
-        for holding in holdings
-        if (grid.zones is None or holding.zone in grid.zones)
-        and holding.resource not in grid.exclude.get(holding.zone, ())
-    ]
+    chosen = (own for own in holdings if grid.zones is None or own.zone in grid.zones)
+    return [own for own in chosen if own.resource not in grid.exclude.get(own.zone, ())]
 
 
 def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -> AnyGrid:
@@ -149,6 +136,12 @@ def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -
                 f"{step:g} minutes and is finer; give such actuals, set fine_minutes, or use uncertainty"
             )
     return grid.model_copy(update={"step_minutes": int(step), "fine_minutes": fine})
+
+
+def forecast_span(holdings: Sequence[Holding]) -> tuple[int, int]:
+    """The first and last day with a forecast."""
+    forecasts = [holding for holding in holdings if holding.kind == "forecast"]
+    return min(own.first_day for own in forecasts), max(own.last_day for own in forecasts)
 
 
 def epochs(holdings: Sequence[Holding], days: Sequence[int]) -> list[Epoch]:

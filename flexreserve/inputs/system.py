@@ -51,13 +51,8 @@ def sum_zones(
     for zone in zones:
         for name, resource in zone.resources.items():
             part = _part(name, resource, clock)
-            sums[name] = (
-                part
-                if name not in sums
-                else _Sum(
-                    *(a + b for a, b in zip(vars(sums[name]).values(), vars(part).values(), strict=True))
-                )
-            )
+            before = vars(sums[name]) if name in sums else dict.fromkeys(vars(part), 0)
+            sums[name] = _Sum(*(before[field] + values for field, values in vars(part).items()))
     own = given.resources if given else {}
     system = {name: _pooled(total, own.get(name), clock, lag_days) for name, total in sums.items()}
     for name in own.keys() - sums.keys():

@@ -60,11 +60,8 @@ def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.
         raise InputError(
             f"{name}: it cannot be read ({error.strerror}); check the path and its permissions"
         ) from None
-    sheets = (
-        replace(sheet, archive=path.name)
-        for inner in unpack(name, data, source.member)
-        for sheet in _sheets(*inner, source)
-    )
+    members = unpack(name, data, source.member)
+    sheets = (replace(sheet, archive=path.name) for inner in members for sheet in _sheets(*inner, source))
     whole = source.model_copy(update={"part": None})
     tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone)]
     rows = merge(tables).drop(columns="file")

@@ -31,7 +31,7 @@ def _shown(column: pd.Series) -> pd.Series:
     column = column.reset_index(drop=True)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         codes, times = pd.factorize(column)
-        texts = [time.isoformat() for time in times.to_pydatetime()]
+        texts = [time.isoformat() for time in pd.DatetimeIndex(times).to_pydatetime()]
         return pd.Series([*texts, ""]).take(codes).reset_index(drop=True)
     if isinstance(column.dtype, pd.StringDtype):
         return column.map({text: protect(text) for text in column.dropna().unique()})

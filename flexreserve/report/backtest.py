@@ -13,49 +13,20 @@ from flexreserve.report.backtest_verdict import chosen_row, findings, headline
 from flexreserve.report.charts import AREAS_PLOTTED, system_first
 from flexreserve.report.page import About, Report
 from flexreserve.report.summary import Summary, counted, write_report
-from flexreserve.report.tables import BLANK, Table, table
+from flexreserve.report.tables import BLANK, Table, headed, table
 from flexreserve.sizing.settings import Rule
 
-_AREA = {"zone": ("Area", "")}
-_SCORES = {
-    "method": ("Method", ""),
-    "coverage": ("Coverage", ".1%"),
-    "miss_short": ("Short", ".1%"),
-    "miss_long": ("Long", ".1%"),
-    "arr_mw": ("ARR (MW)", ",.0f"),
-    "narr": ("NARR", ".3f"),
-    "cost_mw": ("Cost (MW)", ",.0f"),
-    "relative_cost": ("Cost / static", ".3f"),
-}
-_JUDGED = (
-    {"method": _SCORES["method"], "promise": ("Promise", ""), "coverage": _SCORES["coverage"]}
-    | {"range": ("95% range", "s")}
-    | _SCORES
+_SCORES = headed(
+    "method", "coverage", "miss_short", "miss_long", "arr_mw", "narr", "cost_mw", "relative_cost"
 )
-_VOLUMES = _AREA | {
-    "method": ("Method", ""),
-    "up_mw": ("Up (MW)", ",.0f"),
-    "down_mw": ("Down (MW)", ",.0f"),
-    "narr_up": ("NARR up", ".3f"),
-    "narr_down": ("NARR down", ".3f"),
-    "risk_short_mw": ("Short risk predicted (MW)", ",.2f"),
-    "uncovered_short_mw": ("Short risk realised (MW)", ",.2f"),
-    "risk_long_mw": ("Long risk predicted (MW)", ",.2f"),
-    "uncovered_long_mw": ("Long risk realised (MW)", ",.2f"),
+_JUDGED = headed("method", "promise", "coverage", "range") | _SCORES
+_VOLUMES = headed("zone", "method", "up_mw", "down_mw", "narr_up", "narr_down") | {
+    f"{column}_{side}_mw": (f"{side.title()} risk {kind} (MW)", ",.2f")
+    for side in ("short", "long")
+    for column, kind in (("risk", "predicted"), ("uncovered", "realised"))
 }
-_WORST = _AREA | {
-    "start": ("Interval", ""),
-    "direction": ("Direction", ""),
-    "error_mw": ("Error (MW)", ",.0f"),
-    "reserve_mw": ("Reserve (MW)", ",.0f"),
-    "uncovered_mw": ("Uncovered (MW)", ",.0f"),
-}
-_SKIPPED = _AREA | {
-    "days": ("Days", ","),
-    "first": ("First", ""),
-    "last": ("Last", ""),
-    "reason": ("Reason", ""),
-}
+_WORST = headed("zone", "interval", "direction", "error_mw", "reserve_mw", "uncovered_mw")
+_SKIPPED = headed("zone", "days", "first", "last", "reason")
 _SKIPPED_SHOWN = 50
 _POOLING = {
     "method": ("Method", ""),
@@ -86,20 +57,17 @@ def write_backtest_report(
     """
     tables = backtest_tables(tally, rule, reference)
     summary, by_zone = tables["summary"], tables["by_zone"]
-    areas, chosen, target = (
-        system_first(by_zone["zone"]),
-        chosen_row(summary)["method"],
-        target_coverage(rule),
-    )
+    areas, target = system_first(by_zone["zone"]), target_coverage(rule)
+    chosen = chosen_row(summary)["method"]
     by_month, by_hour = (mean_over_zones(tables[f"by_{unit}"], [unit]) for unit in ("month", "hour"))
     worst = tally.worst[tally.worst["method"] == chosen].nlargest(WORST_KEPT, "uncovered_mw")
     starts = worst["time"].dt.tz_convert(about.timezone).dt.strftime("%Y-%m-%d %H:%M %Z")
     shown = {
-        "by_zone": table(_with_range(by_zone), _AREA | _JUDGED),
+        "by_zone": table(_with_range(by_zone), headed("zone") | _JUDGED),
         "volumes": table(by_zone, _VOLUMES),
-        "by_month": table(by_month, {"month": ("Month", "")} | _SCORES),
-        "by_hour": table(by_hour, {"hour": ("Hour", "")} | _SCORES),
-        "worst": table(worst.assign(start=starts), _WORST),
+        "by_month": table(by_month, headed("month") | _SCORES),
+        "by_hour": table(by_hour, headed("hour") | _SCORES),
+        "worst": table(worst.assign(interval=starts), _WORST),
     }
     compared = [chosen, *([BASELINE] if chosen != BASELINE and BASELINE in set(summary["method"]) else [])]
     charts = {
@@ -116,7 +84,7 @@ def write_backtest_report(
     if targets:
         curves = tables["targets"] = across_targets(targets, step_minutes)
         charts["targets"] = plots.targets(curves, areas[0])
-        shown["targets"] = table(mean_over_zones(curves, ["target"]), {"target": ("Target", ".1%")} | _SCORES)
+        shown["targets"] = table(mean_over_zones(curves, ["target"]), headed("target") | _SCORES)
     if skipped is not None:
         tables["skipped"] = skipped
         if len(skipped):
@@ -130,22 +98,13 @@ def write_backtest_report(
         findings(summary, by_zone, pooled) + _left_out(tally, skipped) + ([_MEANS] if len(areas) > 1 else []),
         table(_with_range(summary), _JUDGED),
     )
-    return write_report(
-        out,
-        "backtest.html",
-        about,
-        said,
-        tables,
-        charts=charts,
-        shown=shown,
-        other_traces={
-            zone: plots.trace(tally.trace, zone, [chosen], about.timezone) for zone in areas[1:AREAS_PLOTTED]
-        },
-        areas=len(areas),
-        chosen=chosen,
-        reference=reference or "the method with the largest ARR",
-        prices=miss_prices(rule),
-    )
+    others = {
+        zone: plots.trace(tally.trace, zone, [chosen], about.timezone) for zone in areas[1:AREAS_PLOTTED]
+    }
+    reference = reference or "the method with the largest ARR"
+    facts = {"areas": len(areas), "chosen": chosen, "reference": reference, "prices": miss_prices(rule)}
+    parts = {"charts": charts, "shown": shown, "other_traces": others}
+    return write_report(out, "backtest.html", about, said, tables, **parts, **facts)
 
 
 def _with_range(scores: pd.DataFrame) -> pd.DataFrame:

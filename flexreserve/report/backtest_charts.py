@@ -90,11 +90,8 @@ def targets(table: pd.DataFrame, zone: str) -> Chart:
         right.set_xticks(asked, [f"{100 * target:g}%" for target in asked])
         right.set(title="Coverage achieved", xlabel="Coverage target")
         coverage_axis(right, None)
-        left.set(
-            title=f"{short(zone)}: uncovered energy (MWh)",
-            xlabel="Mean up + down reserve (MW)",
-            ylim=(0, None),
-        )
+        left.set(xlabel="Mean up + down reserve (MW)", ylim=(0, None))
+        left.set_title(f"{short(zone)}: uncovered energy (MWh)")
         left.yaxis.set_major_formatter("{x:,.0f}")
         legend_above(figure, right)
 

@@ -31,11 +31,8 @@ def headline(summary: pd.DataFrame, rule: Rule) -> str:
     if best["promise"] == TOO_FEW_DAYS:
         return f"Too few days to judge {promise}: a verdict needs at least {MINIMUM_DAYS}."
     if best["promise"] == MISSED:
-        return (
-            f"No method met {promise}; {method} had the lowest reserve cost."
-            if rivals
-            else f"{method} missed {promise}."
-        )
+        alone = f"{method} missed {promise}."
+        return f"No method met {promise}; {method} had the lowest reserve cost." if rivals else alone
     did = "met" if best["promise"] == MET else "came within chance of"
     if not rivals:
         return f"{method} {did} {promise}."

@@ -18,28 +18,15 @@ UP, DOWN, INK, GREY = "#c4501b", "#1f6fb2", "#1d2733", "#7b8794"
 WIDTH_IN = 10.0
 AREAS_PLOTTED = 12
 # Mostly Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = {
-    "adaptive": "#009e73",
-    "knn": "#0072b2",
-    "static": GREY,
-    "gaussian": "#e69f00",
-    "histogram": "#cc79a7",
-    "three-plus-five": "#8c5a2b",
-    "load": "#cc79a7",
-    "wind": "#0072b2",
-    "solar": "#e69f00",
-    "load-wind": "#0072b2",
-    "load-solar": "#e69f00",
-    "wind-solar": "#009e73",
-    "short": UP,
-    "long": DOWN,
-    "nmi": "#0072b2",
-    "correlation": "#e69f00",
-    "PDD": "#cc79a7",
-    "DPD": "#0072b2",
-    "DDP": "#e69f00",
-    "DDD": "#009e73",
+_USES = {
+    "#009e73": ("adaptive", "wind-solar", "DDD"),
+    "#0072b2": ("knn", "wind", "load-wind", "nmi", "DPD"),
+    "#e69f00": ("gaussian", "solar", "load-solar", "correlation", "DDP"),
+    "#cc79a7": ("histogram", "load", "PDD"),
+    "#8c5a2b": ("three-plus-five",),
 }
+_COLOURS = {name: shade for shade, names in _USES.items() for name in names}
+_COLOURS |= {"static": GREY, "short": UP, "long": DOWN}
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a zone may be called $x$
     "text.usetex": False,

@@ -15,12 +15,7 @@ from flexreserve.report.explain_plot import calibrated, draw
 from flexreserve.report.page import SYNTHETIC_NOTICE, About, write_page
 from flexreserve.report.tables import Table, as_text, table
 from flexreserve.sizing.density import NET
-from flexreserve.sizing.distributions import (
-    Distributions,
-    mean,
-    quantile,
-    standard_deviation,
-)
+from flexreserve.sizing.distributions import Distributions, mean, quantile, standard_deviation
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.rules import risk_bound
 from flexreserve.sizing.selection import PERIODS
@@ -106,11 +101,8 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
     scored = {name: model for name, model in record["fit"].items() if model.get("scores")}
     if scored:
         yield _rivals(scored, record["fit_day"])
-    findings = [
-        f"{check['resource']}, {check['check']}: {check['message']}"
-        for check in record["checks"]
-        if not check["passed"]
-    ]
+    failed = [check for check in record["checks"] if not check["passed"]]
+    findings = ["{resource}, {check}: {message}".format_map(check) for check in failed]
     passed = sum(check["passed"] for check in record["checks"])
     lines = [
         f"{passed} of {len(record['checks'])} input checks found nothing. The output checks passed.",
@@ -121,25 +113,15 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
         lines.append(f"Coverage over the last {recent['days']} days: {recent['coverage']:.1%}.{drift}")
     yield Section("Checks", lines)
     files = record["inputs"][-most_files:] if most_files else record["inputs"]
-    left_out = (
-        [f"and {len(record['inputs']) - len(files)} earlier files"]
-        if len(files) < len(record["inputs"])
-        else []
-    )
+    earlier = len(record["inputs"]) - len(files)
+    left_out = [f"and {earlier} earlier files"] if earlier else []
     published = (
         f"Study {record['study']}, revision {record['revision']} of {evidence.revisions}, published "
         f"{record['published_at'][:19]} UTC by flexreserve {record['version']}."
     )
     history = "Actuals count from {} at the earliest, up to {}.".format(*record["history"])
-    yield Section(
-        "Inputs",
-        [
-            published,
-            history,
-            *(f"{file['file']} (SHA-256 {file['sha256'][:16]})" for file in files),
-            *left_out,
-        ],
-    )
+    hashed = [f"{file['file']} (SHA-256 {file['sha256'][:16]})" for file in files]
+    yield Section("Inputs", [published, history, *hashed, *left_out])
     unread = {name for name, readers in _METHODS_OWN.items() if settings["method"] not in readers}
     shown = {name: value for name, value in settings.items() if name not in unread} | {
         "rule": rule.describe()
@@ -147,12 +129,8 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
     for name, dated in record["capacity_mw"].items():
         in_force = [mw for day, mw in sorted(dated.items()) if day <= record["day"]]
         shown[f"capacity_mw.{name}"] = in_force[-1] if in_force else None
-    yield Section(
-        "Settings",
-        textwrap.wrap(
-            "; ".join(f"{name}={value}" for name, value in shown.items() if value not in (None, [])), 100
-        ),
-    )
+    pairs = "; ".join(f"{name}={value}" for name, value in shown.items() if value not in (None, []))
+    yield Section("Settings", textwrap.wrap(pairs, 100))
 
 
 def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
@@ -186,12 +164,8 @@ def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
 
 def _moments(evidence: Evidence) -> Table:
     parts = {name: density.errors for name, density in evidence.densities.items() if name != NET}
-    rows = [
-        [name, evidence.forecasts[name]["forecast_mw"], *_summary(parts[name])]
-        if name in parts
-        else [name, given["forecast_mw"]]
-        for name, given in evidence.forecasts.items()
-    ]
+    summaries = {name: _summary(errors) for name, errors in parts.items()}
+    rows = [[name, own["forecast_mw"], *summaries.get(name, [])] for name, own in evidence.forecasts.items()]
     net_mw = sum(NET_LOAD_SIGN[name] * given["forecast_mw"] for name, given in evidence.forecasts.items())
     rows.append(["net load", net_mw, *_summary(calibrated(evidence))])
     headings = ["Forecast", "Mean", "SD", *(f"{level:.0%}" for level in _SHOWN_LEVELS)]
@@ -200,14 +174,8 @@ def _moments(evidence: Evidence) -> Table:
 
 
 def _summary(errors: Distributions) -> list[float]:
-    return [
-        values[0]
-        for values in (
-            mean(errors),
-            standard_deviation(errors),
-            *(quantile(errors, p) for p in _SHOWN_LEVELS),
-        )
-    ]
+    quantiles = [quantile(errors, level) for level in _SHOWN_LEVELS]
+    return [values[0] for values in (mean(errors), standard_deviation(errors), *quantiles)]
 
 
 def _source_line(name: str, evidence: Evidence) -> str:
@@ -235,18 +203,12 @@ def _value(variable: str, value: float) -> str:
 
 
 def _rivals(scored: dict[str, dict[str, Any]], fit_day: str) -> Section:
-    frame = (
-        pd.DataFrame({name: model["scores"] for name, model in scored.items()})
-        .rename_axis("variable")
-        .reset_index()
-    )
+    scores = pd.DataFrame({name: model["scores"] for name, model in scored.items()})
+    frame = scores.rename_axis("variable").reset_index()
     chosen = [f"{name}: {model['variable']}" for name, model in scored.items() if model.get("variable")]
     criterion = next(iter(scored.values())).get("criterion", "score").replace("nmi", "NMI")
     line = f"Fitted for the week of {fit_day}, by {criterion}." + (
         f" Chosen for {', for '.join(chosen)}." if chosen else ""
     )
-    return Section(
-        "Explanatory variables",
-        [line],
-        table(frame, {"variable": ("Variable", ""), **{name: (name, ".4f") for name in scored}}),
-    )
+    columns = {"variable": ("Variable", ""), **{name: (name, ".4f") for name in scored}}
+    return Section("Explanatory variables", [line], table(frame, columns))

@@ -5,11 +5,7 @@ from matplotlib.figure import Figure
 
 from flexreserve.report.charts import DOWN, INK, UP, colour, legend_above
 from flexreserve.sizing.density import NET
-from flexreserve.sizing.distributions import (
-    LEVELS,
-    Distributions,
-    stretch,
-)
+from flexreserve.sizing.distributions import LEVELS, Distributions, stretch
 from flexreserve.sizing.rules import shortfall_risk
 from flexreserve.store.evidence import Evidence
 
@@ -34,12 +30,8 @@ def draw(evidence: Evidence, figure: Figure) -> None:
     left.set(xlabel="Error, actual - forecast (MW)", ylabel="Cumulative probability (%)", ylim=(0, 100))
     sizes_mw = np.linspace(0, 1.6 * max(reserves["up_mw"], reserves["down_mw"], 1), 100)
     for tail, side, risk, shade in ((net, "up", "short", UP), (-net, "down", "long", DOWN)):
-        right.plot(
-            sizes_mw,
-            shortfall_risk(tail[np.zeros(len(sizes_mw), dtype=np.int64)], sizes_mw),
-            color=shade,
-            label=side,
-        )
+        risks_mw = shortfall_risk(tail[np.zeros(len(sizes_mw), dtype=np.int64)], sizes_mw)
+        right.plot(sizes_mw, risks_mw, color=shade, label=side)
         right.plot(reserves[f"{side}_mw"], reserves[f"risk_{risk}_mw"], "o", color=shade, markersize=7)
     right.set(xlabel="Reserve (MW); a dot marks the one held", ylabel="Expected uncovered (MW)")
     right.legend()

@@ -42,12 +42,7 @@ def write_page(path: Path, template: str, about: About, title: str, **context: o
 
 @cache
 def _templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("flexreserve.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = Environment(loader=PackageLoader("flexreserve.report"), autoescape=True)
+    environment.undefined, environment.trim_blocks, environment.lstrip_blocks = StrictUndefined, True, True
     environment.globals.update(version=version("flexreserve"), synthetic_notice=SYNTHETIC_NOTICE)
     return environment

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flexreserve.evaluation.drift import Recent
 from flexreserve.local_days import day_text
-from flexreserve.report.tables import Table, as_markdown, as_text, escape_markdown, table
+from flexreserve.report.tables import Table, as_markdown, as_text, escape_markdown, headed, table
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.store.cache import Counts
 from flexreserve.study import Study
@@ -24,6 +24,7 @@ _CEILING_ALONE = (
     "Note: a ceiling applies alone, so a zone whose errors are small beside it may hold no reserve. "
     "Give a coverage too to keep both."
 )
+_ZONE = {"zone": ("Zone", "")}
 _MOST_LINES = 12
 _MOST_ARTIFACT_ROWS = 1500
 
@@ -71,11 +72,8 @@ class Run:
 def run_text(run: Run) -> str:
     """The summary for the terminal."""
     one_zone = len(run.reserves) == 1 and not run.failures
-    parts = [
-        _heading(run),
-        _day_text(run.reserves[0]) if one_zone else as_text(_zones(run)) if run.sums else "",
-        _pooling(run),
-    ]
+    figures = _day_text(run.reserves[0]) if one_zone else as_text(_zones(run)) if run.sums else ""
+    parts = [_heading(run), figures, _pooling(run)]
     if run.study.rule.short_share is None or run.study.rule.long_share is None:
         parts.append(_CEILING_ALONE)
     if one_zone:
@@ -83,15 +81,9 @@ def run_text(run: Run) -> str:
             f"Coverage over the last {recent.days} days: {recent.coverage:.1%}."
             for recent in run.recent.values()
         ]
-    parts.append(
-        _some(
-            [f"Warning: {zone} has drifted: {r.drift}." for zone, r in run.recent.items() if r.drift],
-            "summary.json",
-        )
-    )
-    parts.append(
-        _some([f"Note: {zone} {name}, {text}." for (zone, name, _), text in run.notes.items()], "checks.csv")
-    )
+    drifts = [f"Warning: {zone} has drifted: {own.drift}." for zone, own in run.recent.items() if own.drift]
+    notes = [f"Note: {zone} {name}, {text}." for (zone, name, _), text in run.notes.items()]
+    parts += [_some(drifts, "summary.json"), _some(notes, "checks.csv")]
     outcome = f"Published {run.published} zone-day(s); {run.unchanged} unchanged; {len(run.failures)} failed."
     page = ", and reserves.html with the plots" if run.reserves else ""
     parts.append(f"{outcome}\n{cache_text(run.counts)}\nWrote {run.out / 'reserves.csv'}{page}")
@@ -121,11 +113,8 @@ def cache_text(counts: Counts) -> str:
 
 
 def reserves_markdown(run: Run) -> str:
-    parts = [
-        f"# {escape_markdown(_heading(run))}",
-        as_markdown(_zones(run)) if run.sums else "Nothing was published.",
-        _pooling(run),
-    ]
+    figures = as_markdown(_zones(run)) if run.sums else "Nothing was published."
+    parts = [f"# {escape_markdown(_heading(run))}", figures, _pooling(run)]
     if 0 < sum(map(len, run.reserves)) <= _MOST_ARTIFACT_ROWS:
         parts.append(as_markdown(_intervals(pd.concat(run.reserves), with_zone=True)))
     return "\n\n".join([*filter(None, parts), cache_text(run.counts)])
@@ -135,25 +124,14 @@ def checks_markdown(run: Run) -> str:
     rows = [(zone, "", f"Stopped on {day_text(day)}: {reason}") for zone, day, reason in run.failures]
     rows += [(zone, name, text) for (zone, name, _), text in run.notes.items()]
     frame = pd.DataFrame(rows[:_MOST_ARTIFACT_ROWS], columns=["Zone", "Resource", "Finding"])
-    return "# Validation\n\n" + (
-        as_markdown(table(frame, {name: (name, "") for name in frame.columns}))
-        if rows
-        else "Every check passed."
-    )
+    body = as_markdown(table(frame, headed(*frame.columns))) if rows else "Every check passed."
+    return f"# Validation\n\n{body}"
 
 
 def coverage_markdown(run: Run) -> str:
     frame = pd.DataFrame([{"zone": zone, **vars(recent)} for zone, recent in run.recent.items()])
-    columns = {
-        "zone": ("Zone", ""),
-        "days": ("Days", "d"),
-        "coverage": ("Coverage", ".1%"),
-        "miss_short": ("Short", ".1%"),
-        "miss_long": ("Long", ".1%"),
-        "uncovered_short_mw": ("Uncovered short (MW)", ",.1f"),
-        "uncovered_long_mw": ("Uncovered long (MW)", ",.1f"),
-        "drift": ("Drift", ""),
-    }
+    uncovered = {f"uncovered_{side}_mw": (f"Uncovered {side} (MW)", ",.1f") for side in ("short", "long")}
+    columns = _ZONE | headed("days", "coverage", "miss_short", "miss_long") | uncovered | headed("drift")
     body = as_markdown(table(frame, columns)) if len(frame) else "There is under a week of actuals to score."
     return f"# Recent coverage\n\nRule: {run.study.rule.describe()}.\n\n{body}"
 
@@ -190,12 +168,7 @@ def _zones(run: Run) -> Table:
     means = {
         name: (f"Mean {title.lower().replace('mw', 'MW')}", style) for name, (title, style) in AMOUNTS.items()
     }
-    columns = {
-        "zone": ("Zone", ""),
-        **means,
-        "flagged": ("Flagged", ".0f"),
-        "recent": ("Recent coverage", ".1%"),
-    }
+    columns = _ZONE | means | {"flagged": ("Flagged", ".0f"), "recent": ("Recent coverage", ".1%")}
     return table(frame.rename_axis("zone").reset_index(), columns)
 
 

@@ -44,11 +44,8 @@ def write_report(
         as_markdown(summary.table),
     ]
     findings = [textwrap.fill(f"- {finding}", 100, subsequent_indent="  ") for finding in summary.findings]
-    text = [
-        "\n".join(opening),
-        "\n".join([textwrap.fill(summary.headline, 100), *findings]),
-        as_text(summary.table),
-    ]
+    verdict = "\n".join([textwrap.fill(summary.headline, 100), *findings])
+    text = ["\n".join(opening), verdict, as_text(summary.table)]
     return Report(path, "\n\n".join(markdown), "\n\n".join(text), tables)
 
 

@@ -11,6 +11,20 @@ from flexreserve.readers.text_out import write_csv
 
 Columns = Mapping[str, tuple[str, str]]  # column: (heading, format); an empty format is text
 BLANK = "–"
+_HEADINGS = {
+    "zone": ("Area", ""),
+    "range": ("95% range", "s"),
+    "target": ("Target", ".1%"),
+    "coverage": ("Coverage", ".1%"),
+    "miss_short": ("Short", ".1%"),
+    "miss_long": ("Long", ".1%"),
+    "arr_mw": ("ARR (MW)", ",.0f"),
+    "narr": ("NARR", ".3f"),
+    "narr_up": ("NARR up", ".3f"),
+    "narr_down": ("NARR down", ".3f"),
+    "relative_cost": ("Cost / static", ".3f"),
+    "days": ("Days", ","),
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +42,16 @@ def table(frame: pd.DataFrame, columns: Columns) -> Table:
         for row in frame[list(columns)].itertuples(index=False)
     ]
     return Table([heading for heading, _ in columns.values()], [bool(spec) for spec in formats], rows)
+
+
+def headed(*names: str) -> dict[str, tuple[str, str]]:
+    """The columns, for `table`. Those not listed above are whole MW if their name says so, and else text."""
+    return {name: _HEADINGS.get(name) or _plain(name) for name in names}
+
+
+def _plain(name: str) -> tuple[str, str]:
+    heading = name.removesuffix("_mw").replace("_", " ").capitalize()
+    return (f"{heading} (MW)", ",.0f") if name.endswith("_mw") else (heading, "")
 
 
 def as_text(shown: Table) -> str:

@@ -23,7 +23,6 @@ NOTES: dict[str, Any] = {
     "sample_to": np.nan,
     "flag": "",  # says so wherever the method fell back on something simpler
 }
-_TYPES = {name: object if isinstance(value, str) else type(value) for name, value in NOTES.items()}
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,13 @@ class Density:
 
 def noted(errors: Distributions, terms_mw: Mapping[str, Floats] | None = None, **notes: Any) -> Density:
     """A density whose notes are given by name, each as one value or one per interval."""
-    filled = {
-        name: texts(value, len(errors))
-        if isinstance(value, str)
-        else np.full(len(errors), value, _TYPES[name])
-        for name, value in (NOTES | notes).items()
-    }
+    filled = {name: _filled(name, value, len(errors)) for name, value in (NOTES | notes).items()}
     return Density(errors, filled, terms_mw or {})
+
+
+def _filled(note: str, value: Any, count: int) -> NDArray[Any]:
+    kind = object if isinstance(NOTES[note], str) else type(NOTES[note])
+    return texts(value, count) if isinstance(value, str) else np.full(count, value, kind)
 
 
 def joined(densities: Sequence[Density]) -> Density:

@@ -74,14 +74,9 @@ def conditional(
     by: str, values: Floats, errors_mw: Floats, queries: Floats, sampling: Sampling, flag: str = ""
 ) -> Density:
     """Distributions at `queries` of the variable `by`, from past `values` (H,) and `errors_mw` (H, J)."""
+    how = {"k": sampling.k, "bins": sampling.bins}
     samples = select_samples(
-        values,
-        errors_mw,
-        queries,
-        k=sampling.k,
-        binning=sampling.binning,
-        bins=sampling.bins,
-        period=PERIODS.get(by),
+        values, errors_mw, queries, binning=sampling.binning, period=PERIODS.get(by), **how
     )
     return noted(
         sampling.estimate(samples),

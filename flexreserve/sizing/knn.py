@@ -8,7 +8,7 @@ from flexreserve.sizing.bands import band_errors
 from flexreserve.sizing.convolution import convolve, net_load
 from flexreserve.sizing.density import Densities, Density, Fit, Method, assemble, noted
 from flexreserve.sizing.history import Sampling, from_history, score_resource
-from flexreserve.sizing.samples import empirical, fitted_normal
+from flexreserve.sizing.samples import fitted_normal
 from flexreserve.sizing.selection import best
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import Settings
@@ -30,12 +30,9 @@ def resource_densities(
     view: ZoneSeries, fit: Fit, settings: Settings, *, gaussian: bool = False
 ) -> Densities:
     """Each resource's error distributions for the view's last day, from the source set for it."""
-    sampling = Sampling(
-        k=settings.neighbours(view.clock.step_minutes),
-        binning="B1" if gaussian else settings.binning,
-        bins=settings.bins,
-        estimate=fitted_normal if gaussian else empirical,
-    )
+    k = settings.neighbours(view.clock.step_minutes)
+    normal = Sampling(k, "B1", settings.bins, fitted_normal)
+    sampling = normal if gaussian else Sampling(k, settings.binning, settings.bins)
     return {
         name: from_source(name, view, fit[name]["variable"], sampling, settings) for name in view.resources
     }
@@ -77,12 +74,7 @@ def independent_sum(view: ZoneSeries, fit: Fit, densities: Densities, settings: 
 
 
 KNN = Method(
-    reads=lambda settings, step: (
-        settings.criterion,
-        settings.binning,
-        settings.bins,
-        settings.neighbours(step),
-    ),
+    reads=lambda own, step: (own.criterion, own.binning, own.bins, own.neighbours(step)),
     fit=select_variables,
     densities=resource_densities,
     combine=independent_sum,

@@ -9,7 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from flexreserve.arrays import Bools, Floats, Ints
-from flexreserve.local_days import UNIX_DAY, day_start
+from flexreserve.local_days import (
+    UNIX_DAY,
+    day_start,
+    local_days,  # noqa: F401 (released here)
+)
 from flexreserve.sizing.settings import NET_LOAD_SIGN, Settings
 
 SYSTEM = "SYSTEM"
@@ -74,14 +78,7 @@ class Resource:
     capacity_mw: Floats  # (T,)
 
     def __getitem__(self, rows: slice | Bools) -> "Resource":
-        return Resource(
-            self.forecast_mw[rows],
-            self.actual_mw[rows],
-            self.errors_mw[rows],
-            self.levels,
-            self.quantiles_mw[rows],
-            self.capacity_mw[rows],
-        )
+        return replace(self, **{name: own[rows] for name, own in vars(self).items() if name != "levels"})
 
     def with_errors(self, errors_mw: Floats) -> "Resource":
         return replace(self, errors_mw=errors_mw)

@@ -40,19 +40,10 @@ def aligned_columns(time: NDArray[np.datetime64], aligned: Mapping[str, Aligned]
             resource.levels[given[name]],
             resource.quantiles_mw[:, given[name]],
         )
-        blocks.append(
-            {
-                "resource": texts(name, len(time)),
-                "time": time,
-                "forecast_mw": resource.forecast_mw,
-                "actual_mw": resource.actual_mw,
-                "errors_mw": resource.errors_mw,
-                "levels": levels,
-                "quantiles_mw": quantiles_mw,
-                "issue_time": own.issue_time,
-                "bands": own.bands,
-            }
-        )
+        series = {field: getattr(resource, field) for field in ("forecast_mw", "actual_mw", "errors_mw")}
+        bands = {"levels": levels, "quantiles_mw": quantiles_mw}
+        origin = {"issue_time": own.issue_time, "bands": own.bands}
+        blocks.append({"resource": texts(name, len(time)), "time": time, **series, **bands, **origin})
     return join(blocks)
 
 

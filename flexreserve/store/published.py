@@ -178,13 +178,8 @@ def one_study(root: Path, study: str | None, zone: str | None = None) -> dict[st
         raise InputError(f"{root} holds several studies ({', '.join(matching)}); choose one with --study")
     if not matching:
         zones = sorted({own for name, own in found if study in (None, name)})
-        has = (
-            f"zones {', '.join(zones)}"
-            if zones
-            else f"studies {', '.join(names)}"
-            if names
-            else "nothing yet"
-        )
+        others = f"studies {', '.join(names)}" if names else "nothing yet"
+        has = f"zones {', '.join(zones)}" if zones else others
         raise InputError(
             f"{root}: nothing is published for {(zone if zones else study) or 'any study'!r}; it has {has}"
         )

@@ -64,11 +64,8 @@ def query(root: Path, sql: str) -> pd.DataFrame:
             f"{str(error).splitlines()[0]} This store has the views {', '.join(present)}, levels"
         ) from None
     except duckdb.Error as error:
-        cure = (
-            "\nIf a cache file is damaged, `flexreserve prune --damaged` removes it"
-            if f"{CACHE}/" in str(error)
-            else ""
-        )
+        hint = "\nIf a cache file is damaged, `flexreserve prune --damaged` removes it"
+        cure = hint if f"{CACHE}/" in str(error) else ""
         raise InputError(f"{error}{cure}") from None
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from flexreserve.arrays import Columns, row_count
+from flexreserve.arrays import Columns, join, row_count, take  # noqa: F401 (released here)
 
 _DELTA_COLUMN = "ticks"
 
@@ -53,26 +53,23 @@ def repeated(values: Sequence[Any], counts: Sequence[int]) -> pa.Array:
     return _taken(values, positions) if isinstance(values[0], str) else pa.array(values).take(positions)
 
 
+def parquet_writer(
+    stream: Any, schema: pa.Schema, texts: list[str], encodings: object, statistics: object = False
+) -> pq.ParquetWriter:
+    """Without Arrow's own schema in the file, texts that were written as dictionaries read back as texts."""
+    options = {"use_dictionary": texts, "column_encoding": encodings, "write_statistics": statistics}
+    return pq.ParquetWriter(stream, schema, compression="zstd", store_schema=False, **options)
+
+
 def parquet_bytes(table: pa.Table, about: Mapping[bytes, str] | None = None) -> pa.Buffer:
     """Compressed Parquet. Quantiles rise slowly along a row, so their differences are stored."""
-    texts = [
-        f"{field.name}.list.element" if pa.types.is_list(field.type) else field.name
-        for field in table.schema
-        if "string" in str(field.type)
-    ]
-    deltas = {
-        f"{name}.list.element": "DELTA_BINARY_PACKED" for name in table.column_names if name == _DELTA_COLUMN
+    paths = {
+        field.name: f"{field.name}.list.element" for field in table.schema if pa.types.is_list(field.type)
     }
+    texts = [paths.get(field.name, field.name) for field in table.schema if "string" in str(field.type)]
+    deltas = {paths[_DELTA_COLUMN]: "DELTA_BINARY_PACKED"} if _DELTA_COLUMN in paths else None
     stream = pa.BufferOutputStream()
-    with pq.ParquetWriter(
-        stream,
-        table.schema,
-        compression="zstd",
-        use_dictionary=texts,
-        column_encoding=deltas or None,
-        write_statistics=False,
-        store_schema=False,
-    ) as writer:
+    with parquet_writer(stream, table.schema, texts, deltas) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata(about or {})
     return stream.getvalue()

@@ -1,7 +1,5 @@
 """How the weather drives load, wind and solar, and the size of their errors."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -58,8 +56,4 @@ def solar(size_mw: float, middles: pd.DatetimeIndex, weather: Weather) -> Truth:
     return Truth(size_mw * np.maximum(height, 0), clearness, 0.42 * _unsettled(weather), -0.25, 1.25)
 
 
-MODELS: dict[str, Callable[[float, pd.DatetimeIndex, Weather], Truth]] = {
-    "load": load,
-    "wind": wind,
-    "solar": solar,
-}
+MODELS = {"load": load, "wind": wind, "solar": solar}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from flexreserve.arrays import Floats
 from flexreserve.errors import InputError
+from flexreserve.local_days import day_start
 from flexreserve.synthetic.resources import MODELS
 from flexreserve.synthetic.truth import Truth
 from flexreserve.synthetic.weather import Weather, persistent_noise
@@ -78,26 +79,15 @@ def generate_zones(
             f"Steps of {step_minutes} and {actual_minutes} minutes do not nest: the forecast's step "
             "must divide an hour, and the actuals' step must divide the forecast's."
         )
-    first, end = (
-        pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward").tz_convert("UTC")
-        for day in (start, start + timedelta(days))
-    )
+    first, end = (day_start(day, timezone).tz_convert("UTC") for day in (start, start + timedelta(days)))
     times = pd.date_range(first, end, freq=f"{step_minutes}min", inclusive="left", unit="us")
-    return (
-        _zone(zone, seed, times, step_minutes, actual_minutes, timezone, quantiles)
-        for zone in zone_names(zones)
-    )
+    return (_zone(zone, seed, times, actual_minutes, timezone, quantiles) for zone in zone_names(zones))
 
 
 def _zone(
-    zone: str,
-    seed: int,
-    times: pd.DatetimeIndex,
-    step_minutes: int,
-    actual_minutes: int,
-    timezone: str,
-    quantiles: bool,
+    zone: str, seed: int, times: pd.DatetimeIndex, actual_minutes: int, timezone: str, quantiles: bool
 ) -> SyntheticSystem:
+    step_minutes = (times[1] - times[0]) // pd.Timedelta(minutes=1)
     weather = Weather(seed, zone, len(times), step_minutes / 60)
     middles = (times + pd.Timedelta(minutes=step_minutes / 2)).tz_convert(timezone)
     parts = step_minutes // actual_minutes
@@ -117,14 +107,9 @@ def _zone(
             bands_mw = truth.forecast_mw[:, None] + truth.error_quantiles_mw(_PERCENTILES / 100)
             table = table.join(pd.DataFrame(bands_mw.round(3), columns=[f"q{p}" for p in _PERCENTILES]))
         forecasts.append(table)
-    return SyntheticSystem(
-        pd.concat(forecasts, ignore_index=True),
-        pd.concat(actuals, ignore_index=True),
-        {zone: {resource: mw for resource, mw in sizes.items() if resource != "load"}},
-        truths,
-        times,
-        timezone,
-    )
+    capacity_mw = {zone: {resource: mw for resource, mw in sizes.items() if resource != "load"}}
+    forecast_table, actual_table = (pd.concat(own, ignore_index=True) for own in (forecasts, actuals))
+    return SyntheticSystem(forecast_table, actual_table, capacity_mw, truths, times, timezone)
 
 
 def _within_intervals(mean_mw: Floats, flicker: Floats, limit_mw: float) -> Floats:

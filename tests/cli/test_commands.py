@@ -54,8 +54,7 @@ def test_germany_from_an_empty_prefect_home_is_quiet(tmp_path, real_data):
     )
     assert done.returncode == 0, done.stderr
     assert all(
-        line.startswith(("Starting", "Reading", "Checking", "Sizing", "Writing"))
-        for line in done.stderr.splitlines()
+        line.startswith(("Starting", "Reading", "Checking", "Sizing")) for line in done.stderr.splitlines()
     )
     assert len(done.stdout.splitlines()) < 45
     times = read_reserves(tmp_path / "out")["time"]

@@ -150,6 +150,18 @@ def test_a_result_does_not_depend_on_the_runs_before_it(tmp_path, run):
     assert (tmp_path / "out" / "reserves.csv").read_bytes() == expected
 
 
+def test_a_forecast_that_spans_midnight_counts_in_the_new_month_too(tmp_path, run):
+    forecasts, actuals = make_grid("2024-10-15", 20, resources=["load"], fine=15)
+    # Whole hours of UTC begin at half past in India.
+    settings = {"timezone": "Asia/Kolkata", "step_minutes": 15, "method": "three-plus-five"}
+    write_grid(tmp_path / "study", forecasts, actuals, **settings)
+    run(date(2024, 10, 31))
+    run(date(2024, 11, 1))
+    spanning_mw = forecasts.set_index("time").loc[pd.Timestamp("2024-10-31 18:00Z"), "mw"]
+    first = read_reserves(tmp_path / "out").iloc[0]
+    assert (first["flag"], first["up_mw"]) == ("", pytest.approx(0.03 * spanning_mw, abs=0.001))
+
+
 def test_a_drifted_zone_is_reported(tmp_path, run):
     forecasts, actuals = make_grid("2024-05-01", 185)
     actuals["mw"] += 150 * (on(actuals, "2024-10-10", "2025") & (actuals["resource"] == "load"))

@@ -81,3 +81,10 @@ def test_more_wind_or_solar_than_forecast_lowers_net_load(name, surplus_mw):
     assert quantile(net_load(parts), 0.5)[0] == pytest.approx(
         surplus_mw if name == "load" else -surplus_mw, abs=0.1
     )
+
+
+def test_a_row_does_not_depend_on_the_batch_that_it_is_in():
+    rng = np.random.default_rng(0)
+    parts = [normal(rng.normal(0, 100, 500), rng.uniform(500, 1000, 500)) for _ in range(3)]
+    alone = convolve([part[-1:] for part in parts])
+    np.testing.assert_allclose(convolve(parts).values_mw[-1:], alone.values_mw, rtol=0, atol=1e-8)

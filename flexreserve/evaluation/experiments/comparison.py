@@ -80,14 +80,12 @@ def gaussian_risk(sums: pd.DataFrame) -> pd.DataFrame:
     means = totals.div(totals["intervals"], axis=0)
     gaussian, knn = means.xs("gaussian"), means.xs("knn")
     sides = [
-        pd.DataFrame(
-            {
-                "direction": side,
-                "gaussian_mw": gaussian[f"risk_{side}_mw"],
-                "empirical_mw": gaussian[f"empirical_risk_{side}_mw"],
-                "knn_mw": knn[f"risk_{side}_mw"],
-                "realised_mw": gaussian[f"uncovered_{side}_mw"],
-            }
+        gaussian[[]].assign(
+            direction=side,
+            gaussian_mw=gaussian[f"risk_{side}_mw"],
+            empirical_mw=gaussian[f"empirical_risk_{side}_mw"],
+            knn_mw=knn[f"risk_{side}_mw"],
+            realised_mw=gaussian[f"uncovered_{side}_mw"],
         )
         for side in ("short", "long")
     ]

@@ -45,27 +45,16 @@ def daily_entropy(series: ZoneSeries, settings: Settings) -> pd.DataFrame:
     errors = mixed_errors(series, rows, "PPP", settings)
     nats = entropy(errors, max(RESOLUTION * float(standard_deviation(errors).mean()), 1e-6))
     days = pd.Series(nats).groupby(series.clock.day[rows])
-    return pd.DataFrame(
-        {
-            "zone": series.zone,
-            "day": [date.fromordinal(day) for day in days.size().index],
-            "sources": offered_sources(series),
-            "intervals": days.size(),
-            "entropy": days.sum(),
-            "entropy_24h": days.mean() * 1440 / series.clock.step_minutes,
-        }
-    ).reset_index(drop=True)
+    dates = [date.fromordinal(day) for day in days.size().index]
+    about = {"zone": series.zone, "day": dates, "sources": offered_sources(series), "intervals": days.size()}
+    sums = {"entropy": days.sum(), "entropy_24h": days.mean() * 1440 / series.clock.step_minutes}
+    return pd.DataFrame(about | sums).reset_index(drop=True)
 
 
 def extreme_days(daily: pd.DataFrame) -> pd.DataFrame:
     """Each zone's most and least uncertain day; of equals, the first."""
     ranked = daily.groupby("zone", sort=False)["entropy_24h"]
     most, least = (daily.loc[rows].set_index("zone") for rows in (ranked.idxmax(), ranked.idxmin()))
-    columns = {
-        "sources": most["sources"],
-        "most_uncertain": most["day"],
-        "highest": most["entropy_24h"],
-        "least_uncertain": least["day"],
-        "lowest": least["entropy_24h"],
-    }
+    columns = {"sources": most["sources"], "most_uncertain": most["day"], "highest": most["entropy_24h"]}
+    columns |= {"least_uncertain": least["day"], "lowest": least["entropy_24h"]}
     return pd.DataFrame(columns).reset_index()

@@ -17,13 +17,8 @@ def independence(series: ZoneSeries) -> pd.DataFrame:
     """
     rows = []
     for pair in combinations(RESOURCES, 2):
-        row = {
-            "zone": series.zone,
-            "pair": "-".join(pair),
-            "correlation": np.nan,
-            "nmi": np.nan,
-            "samples": 0,
-        }
+        unmeasured = {"correlation": np.nan, "nmi": np.nan, "samples": 0}
+        row = {"zone": series.zone, "pair": "-".join(pair), **unmeasured}
         if set(pair) <= series.resources.keys():
             errors_mw = np.stack([series.resources[name].errors_mw.ravel() for name in pair])
             x, y = errors_mw[:, np.isfinite(errors_mw).all(axis=0)]

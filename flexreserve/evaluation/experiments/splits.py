@@ -5,6 +5,7 @@ A method sees days on both sides of those that it sizes, which flatters it. Oper
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -69,12 +70,9 @@ def choose_variables(series: ZoneSeries, criterion: Criterion) -> dict[str, str]
 def learnt_errors(split: Split, variables: Mapping[str, str], sampling: Sampling) -> Distributions:
     """Net-load error distributions for the scored intervals, from the other days' errors."""
     clock = split.learning.clock
-    return net_load(
-        {
-            name: from_history(name, resource, clock, split.scored, variables[name], sampling).errors
-            for name, resource in split.learning.resources.items()
-        }
-    )
+    learn = partial(from_history, clock=clock, rows=split.scored, sampling=sampling)
+    parts = split.learning.resources.items()
+    return net_load({name: learn(name, own, chosen=variables[name]).errors for name, own in parts})
 
 
 def sized(errors: Distributions, rule: Rule) -> dict[str, Floats]:

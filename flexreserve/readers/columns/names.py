@@ -24,17 +24,11 @@ def read_names(
     meant = pd.array([meaning(name) if name else None for name in names], dtype="str")
     column = pd.Series(meant.take(codes, allow_fill=True), index=sheet.cells.index)
     sheet.refuse(column.isna(), header, fault)
-    odd = [
-        i
-        for i, name in enumerate(names)
-        if len(name) > limits.NAME_CHARACTERS or re.search(r"[\x00-\x1f]", name)
-    ]
+    longest = limits.NAME_CHARACTERS
+    odd = [i for i, name in enumerate(names) if len(name) > longest or re.search(r"[\x00-\x1f]", name)]
     if odd:
-        sheet.refuse(
-            pd.Series(np.isin(codes, odd), index=column.index),
-            header,
-            f"is not a name: keep it to one line of at most {limits.NAME_CHARACTERS} characters",
-        )
+        fault = f"is not a name: keep it to one line of at most {longest} characters"
+        sheet.refuse(pd.Series(np.isin(codes, odd), index=column.index), header, fault)
     return column
 
 

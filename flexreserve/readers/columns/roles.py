@@ -43,13 +43,8 @@ _CLOCK_NAME = re.compile(
     r"|[ecmp][sdp]t|local)(?![a-z])",
     re.IGNORECASE,
 )
-_CLOCKS = {
-    "utc": "UTC",
-    "gmt": "UTC",
-    "cet": "Europe/Brussels",
-    "eet": "Europe/Athens",
-    "wet": "Europe/Lisbon",
-}
+_CLOCKS = {"utc": "UTC", "gmt": "UTC"}
+_CLOCKS |= {"cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon"}
 
 
 def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, str]]:

@@ -55,14 +55,8 @@ def unit_of(
     sheet: Sheet, header: str, roles: dict[str, str], source: Source, like: list[str]
 ) -> tuple[pd.Series | float, pd.Series | bool]:
     """MW or MWh per unit of a column, and whether it is energy. Without a unit it follows those `like` it."""
-    stated = next(
-        (
-            found[1].lower()
-            for h in (header, *like)
-            if key(h) != "mw" and (found := UNIT.search(spelled_out(h)))
-        ),
-        None,
-    )
+    matches = (UNIT.search(spelled_out(own)) for own in (header, *like) if key(own) != "mw")
+    stated = next((found[1].lower() for found in matches if found), None)
     wanted = source.unit.lower() if source.unit else None
     if stated and wanted and stated != wanted:
         raise sheet.error(
@@ -72,11 +66,8 @@ def unit_of(
         units = sheet.cells[roles["unit"]].astype("str").str.lower()
         if units.isin(list(MW_PER_UNIT)).any() or not wanted:
             bad = ~units.isin([wanted] if wanted else list(MW_PER_UNIT)) & sheet.cells[header].notna()
-            sheet.refuse(
-                bad,
-                roles["unit"],
-                f"is not {source.unit or 'kW, MW, GW, kWh, MWh or GWh'}; correct it or `unit`",
-            )
+            fault = f"is not {source.unit or 'kW, MW, GW, kWh, MWh or GWh'}; correct it or `unit`"
+            sheet.refuse(bad, roles["unit"], fault)
             return units.map(MW_PER_UNIT).astype("float64"), units.str.endswith("h")
     unit = stated or wanted or _unit_beside(sheet, header, source)
     return MW_PER_UNIT[unit], unit.endswith("h")
@@ -179,13 +170,9 @@ def _levels(sheet: Sheet, meanings: dict[str, Meaning], numbers: pd.DataFrame) -
     )
     levels = {}
     for header, (form, p) in bands.items():
-        level = {
-            "q": p,
-            "p": 100 - p if p_exceeds else p,
-            "poe": 100 - p,
-            "lower": 50 - p / 2,
-            "upper": 50 + p / 2,
-        }
+        exceeded = 100 - p
+        level = {"q": p, "p": exceeded if p_exceeds else p, "poe": exceeded}
+        level |= {"lower": 50 - p / 2, "upper": 50 + p / 2}
         levels[header] = f"q{round(level[form], 6):.8g}"
     return levels
 

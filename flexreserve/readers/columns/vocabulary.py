@@ -23,32 +23,12 @@ WIND_PARTS = ("onshore", "offshore")
 TOTALS = ("total", "sum", "gesamt", "summe", "system", "systemtotal", "grandtotal")
 MW_PER_UNIT = {"kw": 1e-3, "mw": 1.0, "gw": 1e3, "kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 
-_FILLERS = {
-    "value",
-    "values",
-    "power",
-    "generation",
-    "output",
-    "energy",
-    "wert",
-    "leistung",
-    "dayahead",
-    "point",
-}
+_FILLERS = {"value", "values", "power", "generation", "output", "energy", "dayahead", "point"}
+_FILLERS |= {"wert", "leistung"}
 _NOT_POWER = {
     *("speed", "direction", "capacity", "residual", "net", "error", "price", "factor", "share", "profile"),
-    *(
-        "temperature",
-        "temp",
-        "curtailment",
-        "irradiance",
-        "radiation",
-        "comment",
-        "comments",
-        "note",
-        "notes",
-    ),
-    *("unnamed", "index", "id", "weekday", "intraday", "status", "quality"),
+    *("temperature", "temp", "curtailment", "irradiance", "radiation", "comment", "comments"),
+    *("note", "notes", "unnamed", "index", "id", "weekday", "intraday", "status", "quality"),
 }
 _EDGE = r"(?<![^\W_])", r"(?![^\W_])"
 UNIT = re.compile(rf"(?:\bin )?[\[(]?{_EDGE[0]}([kmg]wh?){_EDGE[1]}[\])]?", re.IGNORECASE)
@@ -75,11 +55,8 @@ class Meaning:
 
 def spelled_out(header: str) -> str:
     """A header with the words we know set apart and units as symbols: `NorthLoadKW` is `North Load KW`."""
-    header = re.sub(
-        r"(?i)(kilo|mega|giga)watts?([- _]?hours?)?",
-        lambda unit: f"{unit[1][0]}W{'h' * bool(unit[2])}",
-        header,
-    )
+    spelled = r"(?i)(kilo|mega|giga)watts?([- _]?hours?)?"
+    header = re.sub(spelled, lambda unit: f"{unit[1][0]}W{'h' * bool(unit[2])}", header)
     return _JOINED.sub(r"\1 ", re.sub(r"(?i)(?<=[kmg]w)h/h\b", "", header))
 
 

@@ -17,16 +17,8 @@ _ZIP, _GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
 _DATA = re.compile(
     r"(?!readme|licen[cs]e|notice|\.|~\$).*\.(csv|tsv|txt|json|xlsx|parquet|h5|zip|gz)", re.IGNORECASE
 )
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    OSError,
-    NotImplementedError,
-    RuntimeError,
-    UnicodeError,
-    OverflowError,
-)
+# RuntimeError includes the NotImplementedError of an unknown compression.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError, OverflowError)
 _DEPTH = 3
 
 
@@ -40,13 +32,8 @@ class _Budget:
     def spend(self, size: int, members: int = 0) -> None:
         self.unpacked_bytes += size
         self.members += members
-        limits.check(
-            self.name,
-            "bytes unpacked",
-            self.unpacked_bytes,
-            self.most_bytes,
-            "unpack it yourself if it is real data",
-        )
+        cure = "unpack it yourself if it is real data"
+        limits.check(self.name, "bytes unpacked", self.unpacked_bytes, self.most_bytes, cure)
         limits.check(self.name, "files inside", self.members, limits.ARCHIVE_MEMBERS)
 
 

@@ -54,11 +54,8 @@ def decode(name: str, data: bytes, encoding: str | None) -> str:
 def read_delimited(name: str, text: str, source: Source) -> Sheet:
     """The table in CSV-like text. Every cell is text."""
     if "\r" in text:
-        text = (
-            re.sub(r"\r+\n?", "\n", text)
-            if "\r\r" in text
-            else text.replace("\r\n", "\n").replace("\r", "\n")
-        )
+        text = re.sub(r"\r+\n?", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
     lines = text[: 2**22].split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
     if _wrapped(lines):
         text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)

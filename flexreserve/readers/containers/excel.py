@@ -51,11 +51,8 @@ def _tabs(name: str, data: bytes, wanted: str | None) -> dict[str, list[list[Any
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            tabs = [
-                t
-                for t in book.worksheets
-                if (key(t.title) == key(wanted) if wanted else t.sheet_state == "visible")
-            ]
+            visible = [tab for tab in book.worksheets if tab.sheet_state == "visible"]
+            tabs = [tab for tab in book.worksheets if key(tab.title) == key(wanted)] if wanted else visible
             if not tabs:
                 raise InputError(
                     f"{name}: no sheet {quoted(wanted)} among {listed(book.sheetnames)}; correct `sheet`"

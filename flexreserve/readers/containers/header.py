@@ -26,24 +26,15 @@ def header_row(name: str, sample: Sequence[Sequence[str]]) -> int:
         )
     widest = max(len(filled[i]) for i in candidates)
     numbers = {i: [bool(_NUMBER_OR_TIME.fullmatch(cell)) for cell in filled[i]] for i in candidates}
-    data = next(
-        (
-            i
-            for i in candidates[1:]
-            if sum(numbers[i]) > 1 and 2 * len(filled[i]) > widest and _below_header(i, filled)
-        ),
-        len(filled),
-    )
+    numeric = (i for i in candidates[1:] if sum(numbers[i]) > 1 and 2 * len(filled[i]) > widest)
+    data = next((i for i in numeric if _below_header(i, filled)), len(filled))
     # The fullest row above the data; of equals the last, unless that is a row of units.
-    return max(
-        (i for i in candidates if i < data),
-        key=lambda i: (
-            not numbers[i][0],
-            len(filled[i]),
-            not _units(filled[i]),
-            i if data < len(filled) and not any(numbers[i]) else -i,
-        ),
-    )
+
+    def rank(i: int) -> tuple[bool, int, bool, int]:
+        nearest = i if data < len(filled) and not any(numbers[i]) else -i
+        return not numbers[i][0], len(filled[i]), not _units(filled[i]), nearest
+
+    return max((i for i in candidates if i < data), key=rank)
 
 
 def _below_header(at: int, filled: list[list[str]]) -> bool:

@@ -46,11 +46,8 @@ def redacted(text: str, source: Source) -> str:
         secret = variable(name, shown(source.path))
         for form in (secret, quote(secret, safe=""), secret.split()[-1]):
             # Messages shorten long cells, so a key may stand there in part.
-            text = (
-                re.sub(re.escape(form[:12]) + r"[^\s'\"]*", "***", text)
-                if len(form) > 12
-                else text.replace(form, "***")
-            )
+            pattern = re.escape(form[:12]) + (r"[^\s'\"]*" if len(form) > 12 else "")
+            text = re.sub(pattern, "***", text)
     return re.sub(r"Basic [\w+/=]+", "***", text)
 
 

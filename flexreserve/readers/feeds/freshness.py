@@ -46,11 +46,8 @@ def _measure(rows: pd.DataFrame, timezone: str, day: date, kind: str | None) -> 
         rows = rows[rows["kind"] == kind]
     if rows.empty:
         return Reach(False, False, "it has no rows")
-    ends = (
-        (rows["time"] + pd.to_timedelta(rows["minutes"], unit="min"))
-        .groupby([rows[name] for name in SERIES])
-        .max()
-    )
+    rows = rows.assign(end=rows["time"] + pd.to_timedelta(rows["minutes"], unit="min"))
+    ends = rows.groupby(SERIES)["end"].max()
     midnight = day + timedelta(days=1)
     whole = ends >= day_start(midnight, time_zone(timezone))
     if rows["time"].min() == rows["time"].min().normalize():  # the publisher cuts its files at midnight UTC

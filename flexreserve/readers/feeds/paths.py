@@ -73,13 +73,9 @@ def locate(
 
 
 def _described(source: Source, folder: Path) -> str:
-    return (
-        shown(source.path)
-        if is_url(source.path)
-        else source.path
-        if "${" in source.path
-        else str(folder / source.path)
-    )
+    if is_url(source.path):
+        return shown(source.path)
+    return source.path if "${" in source.path else str(folder / source.path)
 
 
 def _files(source: Source, first_day: date, last_day: date, history_days: int) -> list[_File]:

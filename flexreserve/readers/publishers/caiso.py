@@ -47,11 +47,8 @@ def read(sheet: Sheet, source: Source) -> Draft:
                 market == name, days_before(rows["time"], TIMEZONE, days, ISSUE_HOUR)
             )
     zones = rows["zone"].str.upper()
-    own = (
-        zones.str.endswith("-TAC")
-        | zones.isin([*_OWN_HUBS, SYSTEM])
-        | rows["zone"].isin([source.zone, *source.zones])
-    )
+    asked = rows["zone"].isin([source.zone, *source.zones])
+    own = zones.str.endswith("-TAC") | zones.isin([*_OWN_HUBS, SYSTEM]) | asked
     return Draft(without_total(rows[own] if own.any() else rows, source), TIMEZONE)
 
 

@@ -89,10 +89,5 @@ def _regions(base: pd.DataFrame, regions: pd.Series, source: Source) -> pd.DataF
         return base.assign(zone=regions)[asked]
     if (keys == "belgium").any():
         return base[keys == "belgium"]
-    inside = [
-        province
-        for region, provinces in _PROVINCES.items()
-        if (keys == region).any()
-        for province in provinces
-    ]
+    inside = [name for region, provinces in _PROVINCES.items() if region in set(keys) for name in provinces]
     return base.assign(zone=regions)[~keys.isin(inside)]

@@ -97,12 +97,10 @@ def _times(sheet: Sheet, source: Source) -> tuple[pd.DataFrame, str | None]:
     sheet.refuse(
         parts["start"].isna(), header, "is not a range like 31.12.2024 23:00 - 01.01.2025 00:00; correct it"
     )
-    times = pd.DataFrame(
-        {
-            name: parse_times(sheet, header, parts[part], source.date_order, "dmy")
-            for name, part in (("time", "start"), ("end", "end"))
-        }
+    start, end = (
+        parse_times(sheet, header, parts[own], source.date_order, "dmy") for own in ("start", "end")
     )
+    times = pd.DataFrame({"time": start, "end": end})
     own = parts["clock"].astype("str").str.upper()
     if (marked := own.str.fullmatch("[CEW]ES?T")).any():
         times["second"] = (own.str.len() == 3).astype("float64").where(marked)
@@ -119,11 +117,8 @@ def _without_absent_wind(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.reset_index(names="line")
     series = rows.groupby(["zone", "kind", "part"])
     ever = series["mw"].transform("count") > 0
-    absent = (
-        (rows["resource"] == "wind")
-        & ~ever
-        & ((rows["part"] == "offshore") | series["unexpected"].transform("any"))
-    )
+    optional = (rows["part"] == "offshore") | series["unexpected"].transform("any")
+    absent = (rows["resource"] == "wind") & ~ever & optional
     other = rows.groupby(["zone", "kind", "resource", "time"])["mw"].transform("count") > 0
     rows.loc[rows["unexpected"] & (rows["resource"] == "wind") & other, "mw"] = 0.0
     return (rows if absent.all() else rows[~absent]).drop(columns="unexpected").set_index("line")

@@ -34,16 +34,12 @@ def read(sheet: Sheet, source: Source) -> Draft:
         raise sheet.error("these are intraday forecasts; download the day-ahead ones")
     value = sheet.need(*_VALUES)
     times = required_times(sheet, sheet.need(*_TIMES), source.date_order)
-    rows = pd.DataFrame(
-        {
-            "time": times.dt.tz_localize("UTC") if times.dt.tz is None else times,
-            "minutes": resolution_minutes(sheet, sheet.need("resolutioncode")),
-            "zone": read_names(sheet, sheet.need(*_AREAS)),
-            "kind": _VALUES[key(value)] or kind_of(sheet, source, kind_in(sheet.file)),
-            "mw": read_numbers(sheet, [value], source.decimal, ".")[value],
-            "resource": "load",
-        }
-    )
+    rows = (times.dt.tz_localize("UTC") if times.dt.tz is None else times).to_frame("time")
+    rows["minutes"] = resolution_minutes(sheet, sheet.need("resolutioncode"))
+    rows["zone"] = read_names(sheet, sheet.need(*_AREAS))
+    rows["kind"] = _VALUES[key(value)] or kind_of(sheet, source, kind_in(sheet.file))
+    rows["mw"] = read_numbers(sheet, [value], source.decimal, ".")[value]
+    rows["resource"] = "load"
     keep = _areas(sheet, rows["zone"], source)
     if "load" not in key(value):
         types = read_names(sheet, sheet.need("productiontype"), key)

@@ -15,20 +15,9 @@ from flexreserve.readers.times.parsing import offset_minutes, required_times
 
 TIMEZONE = "America/New_York"
 ISSUE_HOUR = 8  # the archives date each forecast shortly after 07:00 on the day before
-_NAMES = (
-    "CAPITL",
-    "CENTRL",
-    "DUNWOD",
-    "GENESE",
-    "HUD VL",
-    "LONGIL",
-    "MHK VL",
-    "MILLWD",
-    "N.Y.C.",
-    "NORTH",
-    "WEST",
-)
-ZONES = {key(name): name for name in _NAMES} | {"nyiso": SYSTEM}
+_UPSTATE = ("WEST", "GENESE", "CENTRL", "NORTH", "MHK VL", "CAPITL")
+_DOWNSTATE = ("HUD VL", "MILLWD", "DUNWOD", "N.Y.C.", "LONGIL")
+ZONES = {key(name): name for name in _UPSTATE + _DOWNSTATE} | {"nyiso": SYSTEM}
 _STEP_US = 5 * MINUTE_US
 
 
@@ -79,22 +68,16 @@ def _actuals(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
     rows = pd.DataFrame(
         {"time": times, "zone": zones, "mw": read_numbers(sheet, [header], source.decimal, ".")[header]}
     )
-    rows = (
-        rows.assign(minutes=60.0)
-        if key(header) == "integratedload"
-        else _five_minute_means(rows, sheet, header)
-    )
+    hourly = key(header) == "integratedload"
+    rows = rows.assign(minutes=60.0) if hourly else _five_minute_means(rows, sheet, header)
     return without_total(rows, source).assign(kind="actual")
 
 
 def _five_minute_means(rows: pd.DataFrame, sheet: Sheet, header: str) -> pd.DataFrame:
     """Extra dispatch runs add stamps off the grid. Each holds until the next, within its five minutes."""
     rows = rows.dropna(subset="mw").drop_duplicates().sort_values(["zone", "time"], kind="stable")
-    sheet.refuse(
-        rows.duplicated(["zone", "time"]),
-        header,
-        "contradicts another row for that zone and time; remove one",
-    )
+    fault = "contradicts another row for that zone and time; remove one"
+    sheet.refuse(rows.duplicated(["zone", "time"]), header, fault)
     if rows.empty:
         return rows.assign(minutes=5.0)
     zone, starts = group_numbers(rows, ["zone"]), microseconds(rows["time"])

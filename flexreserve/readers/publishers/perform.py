@@ -96,11 +96,8 @@ def _arrays(name: str, data: bytes) -> dict[str, np.ndarray]:
         with h5py.File(io.BytesIO(data), "r") as file:
             group = own(file, "data") if isinstance(own(file, "data"), h5py.Group) else file
             members = {str(member): own(group, member) for member in group if member != "meta"}
-            found = {
-                n: d
-                for n, d in members.items()
-                if isinstance(d, h5py.Dataset) and not (d.external or d.is_virtual)
-            }
+            datasets = {name: own for name, own in members.items() if isinstance(own, h5py.Dataset)}
+            found = {name: own for name, own in datasets.items() if not (own.external or own.is_virtual)}
             size = sum(dataset.nbytes for dataset in found.values())
             limits.check(name, "bytes unpacked", size, limits.unpacked_bytes(len(data)))
             return {member: np.asarray(dataset[()]) for member, dataset in found.items()}

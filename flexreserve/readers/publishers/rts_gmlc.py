@@ -49,8 +49,4 @@ def read(sheet: Sheet, source: Source) -> Draft:
 
 
 def _series(sheet: Sheet) -> list[str]:
-    return [
-        header
-        for header in sheet.cells.columns
-        if key(header) not in _TIME and not holds_words(sheet, header)
-    ]
+    return [name for name in sheet.cells.columns if key(name) not in _TIME and not holds_words(sheet, name)]

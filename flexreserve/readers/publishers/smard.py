@@ -13,11 +13,8 @@ from flexreserve.readers.times.from_columns import end_of_day_clock
 from flexreserve.readers.times.parsing import clock_minutes, read_times, required_times
 
 TIMEZONE = "Europe/Berlin"
-_STARTS, _DAYS, _CLOCKS = (
-    ("datumvon", "startdate"),
-    ("datum", "date"),
-    ("anfang", "start", "uhrzeit", "timeofday"),
-)
+_STARTS, _DAYS = ("datumvon", "startdate"), ("datum", "date")
+_CLOCKS = ("anfang", "start", "uhrzeit", "timeofday")
 _SERIES = {
     **dict.fromkeys(("netzlast", "gesamtnetzlast", "gridload", "totalgridload"), ("load", "")),
     **dict.fromkeys(("photovoltaik", "photovoltaics"), ("solar", "")),

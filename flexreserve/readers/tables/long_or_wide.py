@@ -90,11 +90,8 @@ def _labels(
             labels["part"] = labels["part"] + part if "part" in labels else part
             wind = part[labels["resource"] == "wind"]
             if (wind == "").any():
-                sheet.refuse(
-                    wind != "",
-                    roles["resource"],
-                    "would be counted twice beside rows for all wind; remove one",
-                )
+                fault = "would be counted twice beside rows for all wind; remove one"
+                sheet.refuse(wind != "", roles["resource"], fault)
     if "kind" in roles:
         labels["kind"] = read_names(
             sheet, roles["kind"], lambda c: KINDS.get(key(c)), "is not forecast or actual; correct it"

@@ -30,14 +30,8 @@ class Timing:
 def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None) -> Timing:
     """When each row is. `timezone` is the last resort for times without an offset."""
     clock = next((role for role in _CLOCK_ROLES if role in roles), None)
-    whole = next(
-        (
-            role
-            for role in ("time", "end", "hour_ending", "hour_beginning", "hour")
-            if _has_dates(sheet, roles.get(role))
-        ),
-        None,
-    )
+    candidates = ("time", "end", "hour_ending", "hour_beginning", "hour")
+    whole = next((role for role in candidates if _has_dates(sheet, roles.get(role))), None)
     dated, date_header = "date" in roles or "day" in roles, ""
     if whole and not (_has_only_days(sheet, roles[whole], source) and (clock != whole or "period" in roles)):
         header = roles[whole]
@@ -114,11 +108,8 @@ def read_days(sheet: Sheet, roles: dict[str, str], source: Source, usual: str | 
 def numbered_periods(sheet: Sheet, days: pd.Series, header: str, step_minutes: float | None) -> pd.DataFrame:
     """Rows for periods counted from 1 each day. Their length follows from how many a day has."""
     period = read_numbers(sheet, [header], ".")[header]
-    sheet.refuse(
-        ~((period >= 1) & (period <= 1500) & (period % 1 == 0)),
-        header,
-        "is not a period; count them from 1 each day",
-    )
+    counted = (period >= 1) & (period <= 1500) & (period % 1 == 0)
+    sheet.refuse(~counted, header, "is not a period; count them from 1 each day")
     if step_minutes is None:
         most = period.groupby(days).max()
         fits = [n for n in _PERIODS_A_DAY if most.max() in (n, n * 23 / 24, n * 25 / 24)]
@@ -147,12 +138,8 @@ def _has_dates(sheet: Sheet, header: str | None) -> bool:
     clock_only = pd.Series([first]).str.fullmatch(
         r"(?i)(he? ?)?\d{1,4}([:.]\d\d?){0,2}\W*\w{0,3}( ?- ?\d\d?:\d\d)?"
     )
-    return (
-        column.dtype.kind == "M"
-        or not clock_only.iloc[0]
-        or first.count(".") == 2
-        or (first.isdigit() and len(first) > 4)
-    )
+    like_a_date = first.count(".") == 2 or (first.isdigit() and len(first) > 4)
+    return column.dtype.kind == "M" or not clock_only.iloc[0] or like_a_date
 
 
 def _has_only_days(sheet: Sheet, header: str, source: Source) -> bool:
@@ -178,11 +165,8 @@ def _stamped(sheet: Sheet, header: str, source: Source, named_end: bool) -> tupl
             column, end, by_end = halves[0], halves[1], False
         elif source.interval is None and not by_end:
             late = column.str.contains("[ T]24:00")
-            sheet.refuse(
-                late,
-                header,
-                'suggests that times mark the end of each interval; set `interval` to "end" or "start"',
-            )
+            fault = 'suggests that times mark the end of each interval; set `interval` to "end" or "start"'
+            sheet.refuse(late, header, fault)
     rows = parse_times(sheet, header, column, source.date_order).to_frame("time")
     sheet.refuse(rows["time"].isna(), header, _BLANK)
     if end is not None and (end.str.len() > 8).all():
@@ -193,11 +177,9 @@ def _stamped(sheet: Sheet, header: str, source: Source, named_end: bool) -> tupl
 def _with_end(rows: pd.DataFrame, sheet: Sheet, header: str, source: Source) -> pd.DataFrame:
     if _has_dates(sheet, header):
         return rows.assign(end=read_times(sheet, header, source.date_order))
-    return (
-        rows.assign(end=end_of_day_clock(rows["time"], clock_minutes(sheet, header)))
-        if rows["time"].dt.tz is None
-        else rows
-    )
+    if rows["time"].dt.tz is not None:
+        return rows
+    return rows.assign(end=end_of_day_clock(rows["time"], clock_minutes(sheet, header)))
 
 
 def end_of_day_clock(start: pd.Series, end_minutes: pd.Series) -> pd.Series:

@@ -60,11 +60,8 @@ def all_minutes(rows: pd.DataFrame, sheet: Sheet, step_minutes: float | None, by
         return stated
     minutes = np.where(np.isnan(stated), infer_minutes(rows, by_end), stated)
     if np.isnan(minutes).any():  # a series of one row takes the step of its zone
-        minutes = (
-            pd.Series(minutes)
-            .fillna(pd.Series(minutes).groupby(rows["zone"].to_numpy()).transform("min"))
-            .to_numpy()
-        )
+        of_zone = pd.Series(minutes).groupby(rows["zone"].to_numpy()).transform("min")
+        minutes = np.where(np.isnan(minutes), of_zone, minutes)
     if "energy" in rows and rows["energy"].any() and np.isnan(stated).all():
         _check_energy_step(rows, minutes, sheet, by_end)
     return np.nan_to_num(minutes, nan=LONGEST_MINUTES)

@@ -158,11 +158,8 @@ def _spelled(
     if parts["abbreviation"].isna().all() and parts["sign"].isna().all():
         return wall
     named = parts["abbreviation"].map(OFFSET_HOURS).astype("float64") * 60
-    sheet.refuse(
-        parts["abbreviation"].notna() & named.isna(),
-        header,
-        "has an unknown time zone; write an offset like +01:00",
-    )
+    unknown = parts["abbreviation"].notna() & named.isna()
+    sheet.refuse(unknown, header, "has an unknown time zone; write an offset like +01:00")
     stated = parts["hours"].astype("float64") * 60 + parts["minutes"].astype("float64").fillna(0)
     sheet.refuse(stated > 14 * 60, header, _NOT_A_TIME)
     offset = stated.mask(parts["sign"] == "-", -stated).fillna(named)
@@ -196,22 +193,14 @@ def _dates(
         if other.isna().sum() < found.isna().sum() or (usual == "mdy" and other.notna().all()):
             found = other
         elif usual is None and other.notna().all():
-            sheet.refuse(
-                found != other,
-                header,
-                "is ambiguous: the day or the month may come first; "
-                'set `date_order` to "dmy" or "mdy" (--date-order)',
-            )
+            cure = 'set `date_order` to "dmy" or "mdy" (--date-order)'
+            sheet.refuse(found != other, header, f"is ambiguous: the day or the month may come first; {cure}")
         # With a short year, 24-03-13 may begin with it too, unless the dates then lie further apart.
         if usual is None and (c_digits < 4).all() and found.notna().all():
             other = dates("ymd")
             if other.notna().all() and other.max() - other.min() <= found.max() - found.min():
-                sheet.refuse(
-                    found != other,
-                    header,
-                    "is ambiguous: the year may come first or last; "
-                    'set `date_order` to "dmy", "mdy" or "ymd" (--date-order)',
-                )
+                cure = 'set `date_order` to "dmy", "mdy" or "ymd" (--date-order)'
+                sheet.refuse(found != other, header, f"is ambiguous: the year may come first or last; {cure}")
     sheet.refuse(
         found.isna(), header, "is not a date in the order of the others; correct it, or set `date_order`"
     )

@@ -13,7 +13,7 @@ from flexreserve.report.charts import Chart, chart, legend_above
 from flexreserve.report.experiments.splits import BY_ZONE, NOTE, SCORES, scope
 from flexreserve.report.page import About, Report
 from flexreserve.report.summary import Summary, write_report
-from flexreserve.report.tables import table
+from flexreserve.report.tables import headed, table
 from flexreserve.sizing.settings import Rule
 
 _BENCHMARKS = {
@@ -21,9 +21,7 @@ _BENCHMARKS = {
     "knn": "the risk of k-NN's own reserves",
     "realised": "what it really left uncovered",
 }
-_RISK = {
-    "zone": ("Area", ""),
-    "direction": ("Direction", ""),
+_RISK = headed("zone", "direction") | {
     "gaussian_mw": ("Gaussian's risk (MW)", ",.2f"),
     "empirical_mw": ("k-NN's, same reserves (MW)", ",.2f"),
     "error_empirical": ("Error", "+.1%"),
@@ -32,13 +30,7 @@ _RISK = {
     "realised_mw": ("Realised (MW)", ",.2f"),
     "error_realised": ("Error", "+.1%"),
 }
-_VARIABLES = {
-    "zone": ("Area", ""),
-    "method": ("Method", ""),
-    "resource": ("Resource", ""),
-    "variable": ("Variable", ""),
-    "share": ("Share of splits", ".0%"),
-}
+_VARIABLES = headed("zone", "method", "resource", "variable") | {"share": ("Share of splits", ".0%")}
 
 
 def write_comparison_report(
@@ -62,7 +54,7 @@ def write_comparison_report(
         scope(sums, rule),
         f"knn covered {coverage['knn']:.1%} with {ratio:.3f} times the reserve of static.",
         findings,
-        table(tables["summary"], SCORES | {"relative_cost": ("Cost / static", ".3f")}),
+        table(tables["summary"], SCORES | headed("relative_cost")),
     )
     details = {
         "By area": table(by_zone, BY_ZONE),

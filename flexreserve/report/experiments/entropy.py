@@ -10,16 +10,11 @@ from flexreserve.evaluation.experiments.entropy import extreme_days
 from flexreserve.report.charts import DOWN, GREY, UP, chart, legend_above, short, system_first
 from flexreserve.report.page import About, Report
 from flexreserve.report.summary import Summary, counted, write_report
-from flexreserve.report.tables import table
+from flexreserve.report.tables import headed, table
 
-_EXTREMES = {
-    "zone": ("Area", ""),
-    "sources": ("Sources", ""),
-    "most_uncertain": ("Most uncertain", ""),
-    "highest": ("Entropy (nats)", ",.1f"),
-    "least_uncertain": ("Least uncertain", ""),
-    "lowest": ("Entropy (nats)", ",.1f"),
-}
+_NATS = ("Entropy (nats)", ",.1f")
+_MOST, _LEAST = headed("most_uncertain") | {"highest": _NATS}, headed("least_uncertain") | {"lowest": _NATS}
+_EXTREMES = headed("zone", "sources") | _MOST | _LEAST
 _NOTE = (
     "Entropy is that of the net-load error in MW, summed over the day's intervals and scaled to 24 hours. "
     "Sources are for load, wind and solar: P from the forecast's quantiles, D from history, - absent. "

@@ -73,11 +73,8 @@ def revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[str
 
 
 def time_of_day(days: Days) -> dict[str, Floats]:
-    return {
-        f"calendar: {wave.__name__} {hours} h": wave(2 * np.pi * days.hour / hours)
-        for hours in (24, 12)
-        for wave in (np.cos, np.sin)
-    }
+    waves = ((wave, hours) for hours in (24, 12) for wave in (np.cos, np.sin))
+    return {f"calendar: {wave.__name__} {h} h": wave(2 * np.pi * days.hour / h) for wave, h in waves}
 
 
 def working_week(days: Days, error: Floats) -> dict[str, Floats]:

@@ -267,6 +267,13 @@ def test_only_issues_before_the_deadline_count(command, tmp_path, deadline, coun
     assert pairs(command(path, "--timezone", BERLIN, "--deadline", deadline)) == right(AUTUMN, counts)
 
 
+def test_a_deadline_counts_to_the_second(command, tmp_path):
+    issues = ["2024-10-26 09:00:00", "2024-10-26 18:00:20", "2024-10-26 18:00:40"]
+    rows = [(wall(t), "A", "load", mw(t, n), issue) for n, issue in enumerate(issues) for t in AUTUMN]
+    path = save(tmp_path / "forecasts.csv", table("time,zone,resource,mw,issue_time", rows))
+    assert pairs(command(path, "--timezone", BERLIN, "--deadline", "18:00:30")) == right(AUTUMN, 1)
+
+
 def test_an_issue_date_without_a_time_is_refused(load):
     with pytest.raises(InputError, match="before or after the deadline"):
         load("time,mw,issued", ["2024-06-14 00:00,1,2024-06-13"], kind="forecast")
