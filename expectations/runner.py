@@ -33,12 +33,11 @@ def unmet(
 ) -> dict[str, dict[str, Any]]:
     """The results of the expectations that fail, by their description. `rows` lists the failing rows."""
     detail = {"result_format": "COMPLETE" if rows else "BOOLEAN_ONLY", "partial_unexpected_count": 0}
+    detail["return_unexpected_index_query"] = False
     with _ONE_AT_A_TIME:
         batch = _frames().get_batch({"dataframe": frame.reset_index(drop=True)})
         suite = gx.ExpectationSuite(name=name, expectations=list(expectations))
-        results = batch.validate(
-            suite, result_format=detail | {"return_unexpected_index_query": False}
-        ).results
+        results = batch.validate(suite, result_format=detail).results
     failed = ((result.expectation_config, result.result) for result in results if not result.success)
     return {str(config and config.description): detail for config, detail in failed}
 

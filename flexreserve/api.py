@@ -89,10 +89,8 @@ def _ingest(
     rest = {name: value for name, value in settings.items() if name not in of_grid | of_rule}
     grid = parse(Grid, {"timezone": timezone, **of_grid}, "settings")
     sizing = parse(Settings, rest | ({"rule": of_rule} if of_rule else {}), "settings")
-    rows = pd.concat(
-        [from_frame(forecasts, "forecast", timezone), from_frame(actuals, "actual", timezone)],
-        ignore_index=True,
-    )
+    frames = {"forecast": forecasts, "actual": actuals}
+    rows = pd.concat([from_frame(frame, kind, timezone) for kind, frame in frames.items()], ignore_index=True)
     holdings = wanted(survey(rows, grid, sizing.actuals_lag_days), grid)
     return rows, holdings, as_study(with_steps(grid, holdings, sizing), sizing)
 

@@ -53,9 +53,8 @@ class _OldPaths(MetaPathFinder, Loader):
         return ModuleSpec(name, self) if moved else None
 
     def exec_module(self, module: ModuleType) -> None:
-        parts = [
-            import_module(_PACKAGE + new) for new in MOVED[module.__name__.removeprefix(_PACKAGE)].split()
-        ]
+        places = MOVED[module.__name__.removeprefix(_PACKAGE)].split()
+        parts = [import_module(_PACKAGE + new) for new in places]
         if len(parts) == 1:
             sys.modules[module.__name__] = parts[0]  # which is what the import then returns
         for part in parts:

@@ -22,9 +22,8 @@ def backtest_tables(tally: Tally, rule: Rule, reference: str | None = None) -> d
         )
     zone_ranges, overall_ranges = confidence_intervals(tally.daily, rule)
     by_zone = scores(tally.daily, rule, reference=reference).merge(zone_ranges, on=["zone", "method"])
-    summary = mean_over_zones(by_zone.drop(columns=zone_ranges.columns[2:])).merge(
-        overall_ranges, on="method"
-    )
+    means = mean_over_zones(by_zone.drop(columns=zone_ranges.columns[2:]))
+    summary = means.merge(overall_ranges, on="method")
     by_zone["promise"], summary["promise"] = judge(by_zone, rule), judge(summary, rule)
     missed = (by_zone["promise"] == MISSED).groupby(by_zone["method"]).sum()
     summary["areas_missed"] = summary["method"].map(missed)

@@ -40,9 +40,7 @@ def confidence_intervals(daily: pd.DataFrame, rule: Rule, seed: int = 0) -> tupl
         "coverage": 1 - resampled(daily["miss_short"] + daily["miss_long"]) / intervals,
         "relative_cost": cost / np.where((baseline > 0) & (intervals > 0), baseline, np.nan),
     } | {name: resampled(daily[name]) / intervals for name in _MEANS}
-    by_zone = pd.MultiIndex.from_product([list(zones), list(methods)], names=["zone", "method"]).to_frame(
-        index=False
-    )
+    by_zone = pd.DataFrame({"zone": zones}).merge(pd.DataFrame({"method": methods}), how="cross")
     overall = pd.DataFrame({"method": methods})
     ends = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN is an answer here

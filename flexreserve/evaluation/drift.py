@@ -40,9 +40,8 @@ def recent_coverage(
     miss_short, miss_long = float(np.mean(short_mw > 0)), float(np.mean(long_mw > 0))
 
     def departure(missed: float, share: float) -> float:
-        return float(
-            (missed - share) / np.sqrt(share * (1 - min(share, 0.5)) / (len(days) * _TRIALS_PER_DAY))
-        )
+        variance = share * (1 - min(share, 0.5)) / (len(days) * _TRIALS_PER_DAY)
+        return float((missed - share) / np.sqrt(variance))
 
     found = []
     sides = (

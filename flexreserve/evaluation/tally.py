@@ -78,9 +78,8 @@ def concat_tallies(tallies: Sequence[Tally]) -> Tally:
 
 
 def _unscored(part: Tally) -> Tally:
-    daily = part.daily.assign(
-        unscored=part.daily["unscored"] + part.daily["intervals"], **dict.fromkeys(SUMS, 0)
-    )
+    unscored = part.daily["unscored"] + part.daily["intervals"]
+    daily = part.daily.assign(unscored=unscored, **dict.fromkeys(SUMS, 0))
     return Tally(daily, part.hourly[:0], part.trace[:0], part.worst[:0])
 
 

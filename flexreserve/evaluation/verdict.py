@@ -28,7 +28,6 @@ def judge(table: pd.DataFrame, rule: Rule) -> "pd.Series[str]":
             uncovered = f"uncovered_{side}_mw"
             margins.append((ceiling_mw - table[uncovered], ceiling_mw - table[f"{uncovered}_low"]))
     measured, favourable = np.min(np.array(margins), axis=0) + 1e-12
-    outcome = np.select(
-        [np.isnan(favourable), measured >= 0, favourable >= 0], [TOO_FEW_DAYS, MET, WITHIN_CHANCE], MISSED
-    )
+    cases = [np.isnan(favourable), measured >= 0, favourable >= 0]
+    outcome = np.select(cases, [TOO_FEW_DAYS, MET, WITHIN_CHANCE], MISSED)
     return pd.Series(outcome, index=table.index, dtype=str)

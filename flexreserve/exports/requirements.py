@@ -98,10 +98,8 @@ def by_zone(reserves: pd.DataFrame) -> dict[str, Requirement]:
     rows = _typed(reserves)
     step = _step(rows)
     _require_whole(rows, zone_names(rows), rows["time"].min(), rows["time"].max() + step, step)
-    return {
-        str(zone): Requirement(own.set_index("time")[SIDES].sort_index(), step)
-        for zone, own in rows.groupby("zone", sort=False)
-    }
+    zones = rows.set_index("time").groupby("zone", sort=False)
+    return {str(zone): Requirement(own[SIDES].sort_index(), step) for zone, own in zones}
 
 
 def of_zone(reserves: pd.DataFrame, zone: str | None) -> Requirement:

@@ -78,9 +78,8 @@ def _about(place: Path | None) -> Iterator[None]:
 
 def _zones(found: Found, request: Request) -> list[str]:
     given = [pick_zone(found.zones, zone) for zone in (*request.zones, *request.areas.values())]
-    zones = given or (
-        [pick_zone(found.zones, None)] if request.format in ("egret", "rts-gmlc") else found.zones
-    )
+    takes_one = request.format in ("egret", "rts-gmlc")
+    zones = given or ([pick_zone(found.zones, None)] if takes_one else found.zones)
     if absent := sorted(set(zones) - set(zone_names(found.reserves))):
         raise InputError(
             f"nothing is published for {listed(absent)} on these days; size them, or choose zones with --zone"
@@ -165,10 +164,8 @@ def _rts_gmlc(reserves: pd.DataFrame, request: Request) -> Written:
         f"{_standard_text(_first(reserves))} Column 1 is the largest reserve from 00:00 to 01:00.",
         *(f"Warning: {warning.message}" for warning in caught if warning.category is ExportWarning),
     ]
-    return {
-        "DAY_AHEAD_regional_Flex_Up.csv": _text(up),
-        "DAY_AHEAD_regional_Flex_Down.csv": _text(down),
-    }, notes
+    tables = {"Up": up, "Down": down}
+    return {f"DAY_AHEAD_regional_Flex_{side}.csv": _text(own) for side, own in tables.items()}, notes
 
 
 def _plexos(reserves: pd.DataFrame, request: Request) -> Written:

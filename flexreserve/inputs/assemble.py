@@ -16,9 +16,7 @@ _shared_clock = lru_cache(maxsize=4)(make_clock)  # every zone asks for the same
 
 def clock_for(first: int, last: int, grid: Grid) -> Clock:
     """The study's intervals on the days with ordinals `first` to `last`."""
-    return _shared_clock(
-        date.fromordinal(first), date.fromordinal(last), grid.timezone, grid.step_minutes or 60
-    )
+    return _shared_clock(*map(date.fromordinal, (first, last)), grid.timezone, grid.step_minutes or 60)
 
 
 def zone_series(
@@ -45,9 +43,8 @@ def zone_series(
             forecast_mw[rows], actual_mw[rows] = piece.forecast_mw, piece.actual_mw
             errors_mw[rows] = piece.errors_mw
             quantiles_mw[rows, np.searchsorted(levels, piece.levels)] = piece.quantiles_mw
-        parts = [
-            part for part, own in summed.items() if name in own and name not in grid.capacity_mw.get(zone, {})
-        ]
+        given = name in grid.capacity_mw.get(zone, {})
+        parts = [part for part, own in summed.items() if name in own and not given]
         capacity_mw = capacity(grid, parts or [zone], name, clock)
         resources[name] = Resource(forecast_mw, actual_mw, errors_mw, levels, quantiles_mw, capacity_mw)
     return ZoneSeries(zone, clock, resources)

@@ -77,15 +77,12 @@ def _measures(name: str, resource: Resource, clock: Clock) -> dict[str, Floats]:
     if name == "load":
         # Load may be negative where it is net of local generation, so the floor needs a clearly positive day.
         typical_mw = per_interval(daily_mean(forecast_mw, clock), clock)
-        lowest_mw = -per_interval(daily_max(-forecast_mw, clock), clock)
-        usual_low_mw = earlier(
-            trailing_quantile(-daily_max(-forecast_mw, clock), CONTEXT_DAYS - 1, 0.1, 7), 1
-        )
+        lows_mw = -daily_max(-forecast_mw, clock)
+        usual_low_mw = earlier(trailing_quantile(lows_mw, CONTEXT_DAYS - 1, 0.1, 7), 1)
         positive = per_interval(usual_low_mw, clock) > usual_peak_mw / 4
         forecast_floor = np.where(positive, ratio(forecast_mw, usual_peak_mw) - 1e-6, np.nan)
-        actual_floor = np.where(
-            positive | (lowest_mw > typical_mw / 2), ratio(actual_mw, usual_peak_mw) - 1e-6, np.nan
-        )
+        has_floor = positive | (per_interval(lows_mw, clock) > typical_mw / 2)
+        actual_floor = np.where(has_floor, ratio(actual_mw, usual_peak_mw) - 1e-6, np.nan)
     else:
         # Idle plants draw a little power.
         forecast_floor, actual_floor = (ratio(mw, usual_peak_mw) + 0.2 for mw in (forecast_mw, actual_mw))
@@ -117,9 +114,8 @@ def _jump(name: str, forecast_mw: Floats, clock: Clock) -> Floats:
     else:
         size_mw, level, smallest, largest = daily_max(forecast_mw, clock), 0.8, 1 / 600, 30.0
     size_mw = np.where(size_mw > 0, size_mw, np.nan)
-    change = np.log(
-        ratio(size_mw, earlier(trailing_quantile(size_mw, CONTEXT_DAYS - 1, level, at_least=7), 1))
-    )
+    before_mw = earlier(trailing_quantile(size_mw, CONTEXT_DAYS - 1, level, at_least=7), 1)
+    change = np.log(ratio(size_mw, before_mw))
     scaled: Floats = np.where(change > 0, change / np.log(largest), -change / np.log(smallest))
     return scaled
 

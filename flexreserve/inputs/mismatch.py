@@ -16,9 +16,8 @@ _UNIT_LIMITS = {"load": (1.8, 1.6), "wind": (200.0, 3.3), "solar": (200.0, 3.3)}
 def unit_ratios(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
     """Actual over forecast energy on each day, and the median of that over the recent days."""
     both = np.isfinite(resource.actual_mw + resource.forecast_mw)
-    actual, forecast = (
-        daily_sum(np.abs(mw) * both, clock) for mw in (resource.actual_mw, resource.forecast_mw)
-    )
+    pair = resource.actual_mw, resource.forecast_mw
+    actual, forecast = (daily_sum(np.abs(mw) * both, clock) for mw in pair)
     daily = ratio(np.where(actual > 0, actual, np.nan), forecast)
     return daily, trailing_quantile(daily, RECENT_DAYS, 0.5, at_least=5)
 
@@ -62,12 +61,10 @@ def shift_ratios(resource: Resource, clock: Clock, first: int = 0) -> Floats:
 
 def recent_shift(resource: Resource, clock: Clock, first: int) -> tuple[Floats, Floats]:
     """From the day `first` on, the lowest recent median of `shift_ratios`, and its shift in hours."""
-    medians = trailing_quantile(
-        shift_ratios(resource, clock, first - RECENT_DAYS), RECENT_DAYS, 0.5, at_least=7
-    )
-    return np.fmin.reduce(medians, axis=1), SHIFTS_HOURS[
-        np.nan_to_num(medians, nan=np.inf).argmin(axis=1)
-    ].astype(float)
+    ratios = shift_ratios(resource, clock, first - RECENT_DAYS)
+    medians = trailing_quantile(ratios, RECENT_DAYS, 0.5, at_least=7)
+    best = np.nan_to_num(medians, nan=np.inf).argmin(axis=1)
+    return np.fmin.reduce(medians, axis=1), SHIFTS_HOURS[best].astype(float)
 
 
 def day_shift(name: str, resource: Resource, clock: Clock) -> Floats:
@@ -76,7 +73,6 @@ def day_shift(name: str, resource: Resource, clock: Clock) -> Floats:
     One day alone can be a weather front that came late, which is a true error. For wind, so can two.
     """
     ratios = shift_ratios(resource, clock)
-    lowest: Floats = np.fmin.reduce(
-        trailing_quantile(ratios, 4 if name == "wind" else 2, 1.0, 4 if name == "wind" else 2), axis=1
-    )
+    days = 4 if name == "wind" else 2
+    lowest: Floats = np.fmin.reduce(trailing_quantile(ratios, days, 1.0, days), axis=1)
     return lowest

@@ -44,9 +44,8 @@ def day_measures(
     clock = clean.clock
     known = {name: _count(np.isfinite(r.errors_mw).any(axis=1), clock) for name, r in clean.resources.items()}
     known[NET] = _count(np.isfinite(clean.net_errors_mw()).any(axis=1), clock)
-    return pd.DataFrame(
-        join([_measures(name, raw, clean, known, failed, days, settings) for name in raw.resources])
-    )
+    blocks = [_measures(name, raw, clean, known, failed, days, settings) for name in raw.resources]
+    return pd.DataFrame(join(blocks))
 
 
 def day_results(measures: pd.DataFrame, failures: Failures, grid: Grid) -> Columns:
@@ -131,9 +130,8 @@ def _measures(
     failed_day, failed_measure = failed["day"].to_numpy(np.int64)[own], failed["measure"].to_numpy()[own]
     dropped = np.full(len(intervals), "", dtype=object)
     for check in ROW_CHECKS:
-        daily = np.bincount(
-            failed_day[failed_measure == check.measure] - clock.day[0], minlength=len(intervals)
-        ).astype(float)
+        on = failed_day[failed_measure == check.measure] - clock.day[0]
+        daily = np.bincount(on, minlength=len(intervals)).astype(float)
         read = in_history(daily)
         if check.action != "drop actual":
             read += trailing_sum(daily, lag)

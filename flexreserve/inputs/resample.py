@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from flexreserve.arrays import Floats, Ints
+from flexreserve.arrays import Floats, Ints, ratio
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
 from flexreserve.local_days import (
@@ -53,9 +53,8 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     is_actual = (rows["kind"] == "actual").to_numpy()
     near = (day >= clock.day[0] - 1) & (day <= clock.day[-1])  # a row may reach into the next day
     forecasts = _latest(rows[near & ~is_actual & (usable <= day)], grid.timezone)
-    actuals = _latest(
-        rows[near & is_actual & (usable <= np.maximum(day + settings.actuals_lag_days, as_of))], grid.timezone
-    )
+    known = usable <= np.maximum(day + settings.actuals_lag_days, as_of)
+    actuals = _latest(rows[near & is_actual & known], grid.timezone)
     _require_fit(forecasts, actuals, clock)
 
     bands = [column for column in quantile_columns(rows.columns) if forecasts[column].notna().any()]
@@ -77,9 +76,8 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     else:
         fine_minutes = grid.fine_minutes or clock.step_minutes
         fine = (actuals["minutes"] <= fine_minutes).to_numpy()
-        fine_mw = _average(_weights(actuals[fine], clock, fine_minutes), measured[fine]).reshape(
-            len(clock), -1
-        )
+        weights_of_fine = _weights(actuals[fine], clock, fine_minutes)
+        fine_mw = _average(weights_of_fine, measured[fine]).reshape(len(clock), -1)
         errors_mw = fine_mw - (forecast_mw if settings.deviation == "both" else actual_mw)[:, None]
         errors_mw[np.isnan(actual_mw)] = np.nan
 
@@ -104,9 +102,8 @@ def _latest(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
         return _last_issues(rows)
     # A month's steps must not depend on which other months are resampled with it.
     by_month = rows.groupby(local_months(local_days(rows["time"], timezone)))
-    return pd.concat(
-        [_last_issues(own) if own["issue_time"].notna().any() else own for _, own in by_month]
-    ).sort_values("time")
+    each = [_last_issues(own) if own["issue_time"].notna().any() else own for _, own in by_month]
+    return pd.concat(each).sort_values("time")
 
 
 def _last_issues(rows: pd.DataFrame) -> pd.DataFrame:
@@ -160,9 +157,7 @@ def _weights(rows: pd.DataFrame, clock: Clock, cell_minutes: int) -> "sparse.coo
     counts = ((-(-end_us // cell_us)).clip(0, cells) - first).clip(0)
     row = np.repeat(np.arange(len(rows)), counts)
     cell = first[row] + _positions(counts)
-    covered_us = np.minimum(end_us[row] - cell * cell_us, cell_us) - np.maximum(
-        start_us[row] - cell * cell_us, 0
-    )
+    covered_us = np.minimum(end_us[row], (cell + 1) * cell_us) - np.maximum(start_us[row], cell * cell_us)
     return sparse.coo_array((covered_us / cell_us, (cell, row)), shape=(cells, len(rows)))
 
 
@@ -171,8 +166,6 @@ def _average(weights: "sparse.coo_array[np.float64]", values: Floats) -> Floats:
     matrix = weights.tocsr()
     covered = matrix @ given.astype(float)
     total = matrix @ np.where(given, values, 0)
-    means: Floats = np.divide(
-        total, covered, out=np.full(total.shape, np.nan), where=covered >= MEASURED_SHARE - 1e-9
-    )
+    means = ratio(total, np.where(covered >= MEASURED_SHARE - 1e-9, covered, 0))
     # Rounding keeps equal readings equal, whatever the weights' last bits.
     return means.round(9)

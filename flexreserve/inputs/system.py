@@ -85,9 +85,8 @@ def _pooled(total: _Sum, given: Resource | None, clock: Clock, lag_days: int) ->
     daily = ratio(variance - total.error_variance, np.where(cross > 1e-9 * total.error_variance, cross, 0))
     measured = per_interval(earlier(daily.clip(0, 1), lag_days), clock).round(3)
     correlation = np.nan_to_num(measured, nan=1.0)
-    sd_mw = np.sqrt(
-        total.band_variance + correlation * np.maximum(total.band_sd_mw**2 - total.band_variance, 0)
-    )
+    shared = np.maximum(total.band_sd_mw**2 - total.band_variance, 0)
+    sd_mw = np.sqrt(total.band_variance + correlation * shared)
     # Pooling narrows the sum of quantiles by this factor, and takes as much off its skew.
     pooling = np.where(total.band_sd_mw > 0, ratio(sd_mw, total.band_sd_mw), 1.0)[:, None]
     added_mw = total.band_quantiles_mw - total.band_mean_mw[:, None]
@@ -113,9 +112,8 @@ def _pooled(total: _Sum, given: Resource | None, clock: Clock, lag_days: int) ->
         quantiles_mw, bands[own] = merged, "the system's own forecast"
     kept = np.isfinite(quantiles_mw).any(axis=0)
     series = total.forecast_mw, total.actual_mw, total.errors_mw
-    return _aligned(
-        Resource(*series, levels[kept], quantiles_mw[:, kept], np.full(len(clock), np.nan)), bands
-    )
+    capacity_mw = np.full(len(clock), np.nan)
+    return _aligned(Resource(*series, levels[kept], quantiles_mw[:, kept], capacity_mw), bands)
 
 
 def _aligned(resource: Resource, bands: "np.typing.NDArray[np.object_]") -> Aligned:

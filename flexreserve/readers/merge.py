@@ -62,15 +62,13 @@ def _with_parts_added(
         if source.part:
             whole = source.model_copy(update={"part": None})
 
-            by_part.setdefault(source.part.replace("{file}", name), []).append(
-                (name, whole, rows.assign(expected=source.parts))
-            )
+            part = source.part.replace("{file}", name)
+            by_part.setdefault(part, []).append((name, whole, rows.assign(expected=source.parts)))
     merged = [merge(files) for files in by_part.values()]
     rows = pd.concat(merged, ignore_index=True)
     names = list(dict.fromkeys(rows["file"]))
-    surplus = (
-        rows.groupby([*SERIES, "issue_time", "time"], dropna=False)["mw"].transform("size") > rows["expected"]
-    )
+    given = rows.groupby([*SERIES, "issue_time", "time"], dropna=False)["mw"].transform("size")
+    surplus = given > rows["expected"]
     if surplus.any():
         raise InputError(f"{listed(names)} are more parts of one zone than their `parts` says; correct it")
     sums = add_parts(rows).drop(columns=["expected", "file"]).reset_index(drop=True)

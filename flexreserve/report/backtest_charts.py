@@ -29,13 +29,10 @@ def ranking(summary: pd.DataFrame, target: float | None) -> Chart:
         left.set(
             title="Coverage" + ("" if target is None else " (dashed: target)"), ylim=(len(places) - 0.4, -0.6)
         )
-        right.bar_label(
-            right.barh(places, costs, 0.6, color=shades), fmt="{:.3f}" if relative else "{:,.0f}", padding=4
-        )
+        bars = right.barh(places, costs, 0.6, color=shades)
+        right.bar_label(bars, fmt="{:.3f}" if relative else "{:,.0f}", padding=4)
         right.margins(x=0.12)
-        right.set_title(
-            "Reserve cost, " + ("relative to static" if relative else "MW") + " (lower is better)"
-        )
+        right.set_title(f"Reserve cost, {'relative to static' if relative else 'MW'} (lower is better)")
 
     return chart(draw, "Coverage with its 95% range, and reserve cost.", 0.9 + 0.36 * len(summary))
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from flexreserve.arrays import Floats
+from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.distributions import LEVELS, MEDIAN, OPEN_LEVELS, Distributions, mean, quantile
 from flexreserve.sizing.settings import NET_LOAD_SIGN
 
@@ -66,25 +67,46 @@ def _robust_sd(errors: Distributions) -> Floats:
 def _on_lattice(parts: Floats, step_mw: Floats, size: int) -> Floats:
     """Quantiles (intervals, levels) of the sum of `parts` (parts, intervals, levels).
 
-    Rows are interpolated one by one, so that none depends on which others are in the batch.
+    No digit of a row depends on the others. NumPy's own sum would add a lone row's parts in another order.
     """
-    edges = np.arange(size + 1.0)
-    # Each part's first cell is centred on its minimum.
-    knots = (parts - parts[:, :, :1]) / step_mw[:, None] + 0.5
-    cdfs = np.ones((len(parts) * len(step_mw), size + 1))
-    for cdf, own, stop in zip(
-        cdfs, knots.reshape(len(cdfs), -1), (knots[:, :, -1].ravel() + 1).astype(int).tolist(), strict=True
-    ):
-        cdf[:stop] = np.interp(edges[:stop], own, LEVELS)
-    masses = np.diff(cdfs).reshape(len(parts), -1, size)
+    masses = _cell_masses(parts, step_mw, LEVELS, size)
     # Placing the lattice by the parts' means undoes the rounding to whole cells.
-    origin_mw = (mean(Distributions(parts)) - step_mw * (masses @ edges[:-1])).sum(axis=0) - step_mw / 2
+    rounding_mw = mean(Distributions(parts)) - step_mw * np.vecdot(masses, np.arange(size, dtype=float))
     spectrum, *others = fft.rfft(masses)
     for other in others:
         spectrum *= other
-    cdfs = np.zeros((len(step_mw), size + 1))
-    np.cumsum(np.maximum(fft.irfft(spectrum, size), 0), axis=1, out=cdfs[:, 1:])
-    summed = np.array([np.interp(OPEN_LEVELS, cdf, edges) for cdf in cdfs])
+    summed = _quantile_cells(fft.irfft(spectrum, size), OPEN_LEVELS)
     summed *= step_mw[:, None]
-    summed += origin_mw[:, None]
-    return summed.clip(parts[:, :, :1].sum(axis=0), parts[:, :, -1:].sum(axis=0), out=summed)
+    summed += (sum(rounding_mw) - step_mw / 2)[:, None]
+    return summed.clip(sum(parts[:, :, :1]), sum(parts[:, :, -1:]), out=summed)
+
+
+@compiled
+def _cell_masses(parts: Floats, step_mw: Floats, levels: Floats, size: int) -> Floats:
+    """Each cell's probability, with a part's first cell centred on its minimum."""
+    masses = np.zeros((len(parts), len(step_mw), size))
+    for part, row in np.ndindex(parts.shape[:2]):
+        knots = (parts[part, row] - parts[part, row, 0]) / step_mw[row] + 0.5
+        cell, below = 0, 0.0
+        for knot in range(1, len(levels)):
+            while cell + 1 < knots[knot] and cell + 1 < size:
+                share = (cell + 1 - knots[knot - 1]) / (knots[knot] - knots[knot - 1])
+                level = levels[knot - 1] + share * (levels[knot] - levels[knot - 1])
+                masses[part, row, cell] = level - below
+                cell, below = cell + 1, level
+        masses[part, row, cell] = 1 - below
+    return masses
+
+
+@compiled
+def _quantile_cells(masses: Floats, levels: Floats) -> Floats:
+    """How many cells along each row every level is reached. The transform leaves some masses below zero."""
+    cells = np.full((len(masses), len(levels)), float(masses.shape[1]))
+    for row in range(len(masses)):
+        at, below = 0, 0.0
+        for cell, mass in enumerate(masses[row]):
+            while at < len(levels) and levels[at] < below + mass:
+                cells[row, at] = cell + (levels[at] - below) / mass
+                at += 1
+            below += max(mass, 0.0)
+    return cells

@@ -106,7 +106,7 @@ def quantile(errors: Distributions, level: float) -> Floats:
 
 def mean(errors: Distributions) -> Floats:
     """The expected error in MW. One value per interval."""
-    mean_mw: Floats = errors.values_mw @ _MEAN_WEIGHTS
+    mean_mw: Floats = np.vecdot(errors.values_mw, _MEAN_WEIGHTS)  # row by row, so the same in any batch
     return mean_mw
 
 

@@ -87,4 +87,4 @@ def test_a_row_does_not_depend_on_the_batch_that_it_is_in():
     rng = np.random.default_rng(0)
     parts = [normal(rng.normal(0, 100, 500), rng.uniform(500, 1000, 500)) for _ in range(3)]
     alone = convolve([part[-1:] for part in parts])
-    np.testing.assert_allclose(convolve(parts).values_mw[-1:], alone.values_mw, rtol=0, atol=1e-8)
+    np.testing.assert_array_equal(convolve(parts).values_mw[-1:], alone.values_mw)

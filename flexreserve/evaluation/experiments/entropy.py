@@ -26,9 +26,8 @@ def entropy(errors: Distributions, resolution_mw: float) -> Floats:
     probabilities, so no step in MW enters and a normal is exact. A point mass, whose entropy is minus
     infinity, counts as a normal with a standard deviation of `resolution_mw`.
     """
-    slopes = np.diff(np.stack([quantile(errors, level) for level in _LEVELS], axis=1)) / np.diff(
-        ndtri(_LEVELS)
-    )
+    quantiles_mw = np.stack([quantile(errors, level) for level in _LEVELS], axis=1)
+    slopes = np.diff(quantiles_mw) / np.diff(ndtri(_LEVELS))
     nats: Floats = (np.log(2 * np.pi) + 1) / 2 + np.log(np.maximum(slopes, resolution_mw)) @ _WEIGHTS
     return nats
 

@@ -37,10 +37,8 @@ def source_mixes(series: ZoneSeries, settings: Settings, day: date | None = None
     errors = {mix: mixed_errors(learning, rows, mix, settings) for mix in MIXES}
     usual = sized(errors[REFERENCE], Rule(coverage=settings.rule.coverage))
     usual_mw = max(float(np.mean([usual["risk_short_mw"], usual["risk_long_mw"]])), 1e-6)
-    rule = Rule(
-        risk_short_mw=settings.rule.risk_short_mw or usual_mw,
-        risk_long_mw=settings.rule.risk_long_mw or usual_mw,
-    )
+    short_mw, long_mw = settings.rule.risk_short_mw, settings.rule.risk_long_mw
+    rule = Rule(risk_short_mw=short_mw or usual_mw, risk_long_mw=long_mw or usual_mw)
     shared = {
         "time": pd.DatetimeIndex(series.clock.time[rows], tz="UTC"),
         "zone": series.zone,

@@ -61,10 +61,8 @@ def without(series: ZoneSeries, hidden: Bools) -> ZoneSeries:
 
 def choose_variables(series: ZoneSeries, criterion: Criterion) -> dict[str, str]:
     """Each resource's strongest explanatory variable."""
-    return {
-        name: best(score_resource(name, resource, series.clock, criterion))
-        for name, resource in series.resources.items()
-    }
+    parts = series.resources.items()
+    return {name: best(score_resource(name, own, series.clock, criterion)) for name, own in parts}
 
 
 def learnt_errors(split: Split, variables: Mapping[str, str], sampling: Sampling) -> Distributions:

@@ -20,12 +20,10 @@ def read_workbook(name: str, data: bytes, source: Source) -> list[Sheet]:
     """The worksheet named by `sheet`, those named as forecasts or actuals, or the only one with a table."""
     tabs = _tabs(name, data, source.sheet)
     if source.sheet is None:
-        tables = {title: rows for title, rows in tabs.items() if _has_table(rows)} or dict(
-            list(tabs.items())[:1]
-        )
-        tabs = {
-            title: rows for title, rows in tables.items() if source.kind and kind_in(title) == source.kind
-        } or tables
+        tables = {title: rows for title, rows in tabs.items() if _has_table(rows)}
+        tables = tables or dict(list(tabs.items())[:1])
+        of_kind = {title: rows for title, rows in tables.items() if kind_in(title) == source.kind}
+        tabs = of_kind if source.kind and of_kind else tables
     if len(tabs) > 1 and sorted(str(kind_in(title)) for title in tabs) != ["actual", "forecast"]:
         raise InputError(
             f"{name}: it has tables on the sheets {listed(list(tabs))}; choose one with `sheet` (--sheet)"
@@ -75,9 +73,8 @@ def _rows(name: str, tab: Any) -> list[list[Any]]:
         rows.append([_cell(cell) for cell in row])
         while rows[-1] and rows[-1][-1] is None:
             rows[-1].pop()
-    limits.check(
-        name, "cells", len(rows) * max(map(len, rows), default=0), limits.WORKBOOK_CELLS, "save it as CSV"
-    )
+    cells = len(rows) * max(map(len, rows), default=0)
+    limits.check(name, "cells", cells, limits.WORKBOOK_CELLS, "save it as CSV")
     return rows
 
 

@@ -30,9 +30,8 @@ def read_parquet(name: str, stream: IO[bytes], source: Source) -> Iterator[Sheet
         limits.check(name, "rows", file.metadata.num_rows, limits.ROWS)
         limits.check(name, "columns", len(file.schema_arrow), limits.COLUMNS)
         groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
-        limits.check(
-            name, "bytes unpacked", sum(group.total_byte_size for group in groups), limits.UNPACKED_BYTES
-        )
+        unpacked = sum(group.total_byte_size for group in groups)
+        limits.check(name, "bytes unpacked", unpacked, limits.UNPACKED_BYTES)
         texts = [field.name for field in file.schema_arrow if field.type in (pa.string(), pa.large_string())]
         file = pq.ParquetFile(stream, read_dictionary=texts, pre_buffer=False)
         zone = find_roles(_sheet(name, file.schema_arrow.empty_table(), np.empty(0)), source)[0].get("zone")

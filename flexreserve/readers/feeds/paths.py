@@ -137,9 +137,8 @@ def _check_local(
     except _BehindError:
         if newest == paths[-1]:
             raise
-        _check(
-            paths[-1], file, source, timezone, before, last_try
-        )  # the newest was a correction of an old day
+        # The newest was a correction of an old day.
+        _check(paths[-1], file, source, timezone, before, last_try)
     if (newest.stat().st_size, newest.stat().st_mtime_ns) != (seen.st_size, seen.st_mtime_ns):
         raise NotReadyError("it is still being written")
 
@@ -172,9 +171,8 @@ def _fetch_all(
             kept = dated and _complete_through(path) >= file.last_day
             fetch = partial(_fetch, client, file, source, path, timezone, before)
             # The day to deliver is always asked for again, in case it was corrected.
-            came = (kept and not file.awaited) or _with_retries(
-                fetch, file, source, shown(file.address), kept
-            )
+            at_hand = kept and not file.awaited
+            came = at_hand or _with_retries(fetch, file, source, shown(file.address), kept)
             return [path] if came or (dated and path.is_file()) else []
 
         # Backwards, so that a young feed is not asked every day for years that it never had.
@@ -229,9 +227,8 @@ def _may_be_cut(path: Path) -> bool:
     """Text that stops on a digit. Other formats do not read at all when they are cut short."""
     with path.open("rb") as file:
         file.seek(-1, 2)
-        return file.read().isdigit() and not path.read_bytes().startswith(
-            (b"PAR1", b"PK", b"\x1f\x8b", b"\x89HDF")
-        )
+        binary = (b"PAR1", b"PK", b"\x1f\x8b", b"\x89HDF")
+        return file.read().isdigit() and not path.read_bytes().startswith(binary)
 
 
 def _complete_through(path: Path) -> date:
@@ -256,9 +253,8 @@ def _with_retries(
                 return False
             reason = redacted(str(error), source) if is_url(source.path) else str(error)
         if tries <= source.retries:
-            time.sleep(
-                min(source.retry_seconds * 2 ** (tries - 1), max(_LONGEST_WAIT_SECONDS, source.retry_seconds))
-            )
+            longest = max(_LONGEST_WAIT_SECONDS, source.retry_seconds)
+            time.sleep(min(source.retry_seconds * 2 ** (tries - 1), longest))
     raise RunError(
         f"{place}: the file for {file.last_day} is not ready on try {tries}: "
         f"{reason}. Run again when it is, or raise `retries` or `retry_seconds` on this input"

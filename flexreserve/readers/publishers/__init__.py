@@ -1,21 +1,12 @@
-"""Publishers' formats. Each is one module, with `recognises` and `read`, and one line in `PUBLISHERS`."""
+"""Publishers' formats. Each is one module, with `recognises` and `read`, and a name in `_FORMATS`."""
 
-from typing import Protocol
+from importlib import import_module
+from typing import Protocol, cast
 
 import pandas as pd
 
 from flexreserve.readers.containers.sheet import Sheet, key
-from flexreserve.readers.publishers import (
-    caiso,
-    elia,
-    entsoe,
-    entsoe_library,
-    ercot,
-    nyiso,
-    perform,
-    rts_gmlc,
-    smard,
-)
+from flexreserve.readers.publishers import caiso, ercot, nyiso
 from flexreserve.readers.rows import empty
 from flexreserve.readers.source import Source
 from flexreserve.readers.tables.draft import Draft
@@ -32,16 +23,9 @@ class Publisher(Protocol):
         """The rows of a sheet that it recognises and that is not empty."""
 
 
-PUBLISHERS: dict[str, Publisher] = {
-    "smard": smard,
-    "entsoe": entsoe,
-    "entsoe-library": entsoe_library,
-    "elia": elia,
-    "nyiso": nyiso,
-    "caiso": caiso,
-    "ercot": ercot,
-    "rts-gmlc": rts_gmlc,
-    "perform": perform,
+_FORMATS = ("smard", "entsoe", "entsoe-library", "elia", "nyiso", "caiso", "ercot", "rts-gmlc", "perform")
+PUBLISHERS = {
+    name: cast(Publisher, import_module(f".{name.replace('-', '_')}", __name__)) for name in _FORMATS
 }
 # Where a publisher spells one zone in several ways: our name for it, by the key of each spelling.
 _SPELLINGS = {"nyiso": nyiso.ZONES, "caiso": caiso.ZONES, "ercot": ercot.ZONES}
@@ -50,9 +34,8 @@ _SPELLINGS = {"nyiso": nyiso.ZONES, "caiso": caiso.ZONES, "ercot": ercot.ZONES}
 def publisher_of(sheet: Sheet, source: Source) -> str | None:
     """The name of the sheet's format, or None for anyone's table."""
     if source.format is None:
-        return (
-            None if source.columns else next((n for n, p in PUBLISHERS.items() if p.recognises(sheet)), None)
-        )
+        fitting = (name for name, publisher in PUBLISHERS.items() if publisher.recognises(sheet))
+        return None if source.columns else next(fitting, None)
     if source.format == "table":
         return None
     if source.format not in PUBLISHERS:

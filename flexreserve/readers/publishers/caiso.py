@@ -43,9 +43,8 @@ def read(sheet: Sheet, source: Source) -> Draft:
     rows["issue_time"] = rows["time"].where(market != "ACTUAL")
     for name, days in _DAYS_AHEAD.items():
         if (market == name).any():
-            rows["issue_time"] = rows["issue_time"].mask(
-                market == name, days_before(rows["time"], TIMEZONE, days, ISSUE_HOUR)
-            )
+            issued = days_before(rows["time"], TIMEZONE, days, ISSUE_HOUR)
+            rows["issue_time"] = rows["issue_time"].mask(market == name, issued)
     zones = rows["zone"].str.upper()
     asked = rows["zone"].isin([source.zone, *source.zones])
     own = zones.str.endswith("-TAC") | zones.isin([*_OWN_HUBS, SYSTEM]) | asked

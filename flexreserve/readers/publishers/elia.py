@@ -73,9 +73,8 @@ def _resource(sheet: Sheet, source: Source) -> str:
         return "wind"
     if sheet.has("totalload"):
         return "load"
-    resource = source.resource or (
-        "solar" if sheet.has("region") else None if sheet.has("loadfactor") else "load"
-    )
+    shown = "solar" if sheet.has("region") else None if sheet.has("loadfactor") else "load"
+    resource = source.resource or shown
     if resource is None:
         raise sheet.error("its columns do not show whether it is wind or solar; give --resource (`resource`)")
     return resource

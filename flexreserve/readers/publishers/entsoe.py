@@ -43,15 +43,13 @@ def read(sheet: Sheet, source: Source) -> Draft:
     numbers = read_numbers(sheet, [*typed, *untyped], source.decimal, ".")
     blocks = []
     for header in numbers.columns:
-        rows = times.assign(
-            mw=numbers[header], unexpected=sheet.cells[header].astype("str").str.lower() == "n/e"
-        )
+        unexpected = sheet.cells[header].astype("str").str.lower() == "n/e"
+        rows = times.assign(mw=numbers[header], unexpected=unexpected)
         if header in typed:
             named = re.search(r"(?i)\[MW\]\W*+(?:day.ahead\W*)?(.+)", header)
             zone = _zone(named[1]) if named else rows.get("zone")
-            blocks.append(
-                rows.assign(zone=zone, **dict(zip(("resource", "part", "kind"), typed[header], strict=True)))
-            )
+            resource, part, kind = typed[header]
+            blocks.append(rows.assign(zone=zone, resource=resource, part=part, kind=kind))
         else:
             types = _production_types(sheet, source)
             for name, (resource, part) in TYPES.items():

@@ -48,10 +48,8 @@ def read(sheet: Sheet, source: Source) -> Draft:
         base["issue_time"] = _published(sheet, source)
     if header := sheet.find("inuseflag"):  # one row per model, of which one is in use
         base = base[read_names(sheet, header, str.upper).isin(["Y", "TRUE"])]
-    blocks = [
-        base.assign(zone=zone, kind=kind, mw=numbers[h].loc[base.index])
-        for h, (zone, kind) in columns.items()
-    ]
+    numbers = numbers.loc[base.index]
+    blocks = [base.assign(zone=zone, kind=kind, mw=numbers[h]) for h, (zone, kind) in columns.items()]
     rows = without_total(stack(blocks, sheet), source)
     if "label" in rows:
         rows = place_numbered(rows, sheet, timezone)
@@ -82,9 +80,8 @@ def _times(sheet: Sheet, source: Source) -> pd.DataFrame:
     header = sheet.need(*_HOURS)
     text, second = split_marks(sheet.cells[header].astype("str"))
     if day := sheet.find(*_DAYS):
-        times = pd.DataFrame(
-            {"time": required_times(sheet, day, source.date_order, "mdy").dt.tz_localize(None)}
-        )
+        days = required_times(sheet, day, source.date_order, "mdy")
+        times = pd.DataFrame({"time": days.dt.tz_localize(None)})
         minutes = clock_minutes(sheet, header, text)
         times["label"] = minutes.mask(minutes == 0, 1440)  # a spreadsheet shows 24:00 as 0:00
     else:

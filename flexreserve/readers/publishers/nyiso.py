@@ -26,9 +26,8 @@ def recognises(sheet: Sheet) -> bool:
     own_zones = sheet.headers.keys() & (ZONES.keys() - {"north", "west"})
     others = (header for name, header in sheet.headers.items() if name not in ("timestamp", *ZONES))
     by_point = sheet.has("timezone", "name", "ptid") and sheet.find("load", "integratedload")
-    return sheet.has("timestamp") and bool(
-        by_point or (own_zones and all(holds_words(sheet, header) for header in others))
-    )
+    by_zone = own_zones and all(holds_words(sheet, header) for header in others)
+    return sheet.has("timestamp") and bool(by_point or by_zone)
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
@@ -51,12 +50,9 @@ def _forecasts(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
     issued = days_before(pd.Series([first]), TIMEZONE, 1, ISSUE_HOUR).iloc[0]
     zones = {header: ZONES[name] for name, header in sheet.headers.items() if name in ZONES}
     numbers = read_numbers(sheet, list(zones), source.decimal, ".")
-    blocks = [
-        pd.DataFrame({"time": times, "zone": zone, "mw": numbers[header]}) for header, zone in zones.items()
-    ]
-    return without_total(stack(blocks, sheet), source).assign(
-        kind="forecast", issue_time=issued, minutes=60.0
-    )
+    blocks = [times.to_frame("time").assign(zone=zone, mw=numbers[header]) for header, zone in zones.items()]
+    rows = without_total(stack(blocks, sheet), source)
+    return rows.assign(kind="forecast", issue_time=issued, minutes=60.0)
 
 
 def _actuals(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
@@ -65,9 +61,8 @@ def _actuals(sheet: Sheet, source: Source, times: pd.Series) -> pd.DataFrame:
         offset = pd.to_timedelta(offset_minutes(sheet, sheet.need("timezone")), unit="min")
         times = (times - offset).dt.as_unit("us").dt.tz_localize("UTC")
     zones = read_names(sheet, sheet.need("name"), lambda name: ZONES.get(key(name), name))
-    rows = pd.DataFrame(
-        {"time": times, "zone": zones, "mw": read_numbers(sheet, [header], source.decimal, ".")[header]}
-    )
+    mw = read_numbers(sheet, [header], source.decimal, ".")[header]
+    rows = pd.DataFrame({"time": times, "zone": zones, "mw": mw})
     hourly = key(header) == "integratedload"
     rows = rows.assign(minutes=60.0) if hourly else _five_minute_means(rows, sheet, header)
     return without_total(rows, source).assign(kind="actual")

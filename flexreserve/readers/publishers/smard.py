@@ -76,9 +76,8 @@ def _kind(sheet: Sheet, source: Source, names: dict[str, str]) -> str:
             return kind
     # Actual consumption comes with pumped storage; residual load without it is the forecast's layout.
     residual = any(name.startswith("residual") for name in names.values())
-    return kind_of(
-        sheet, source, kind_in(sheet.file) or kind_in(sheet.title) or ("forecast" if residual else None)
-    )
+    named = kind_in(sheet.file) or kind_in(sheet.title)
+    return kind_of(sheet, source, named or ("forecast" if residual else None))
 
 
 def _times(sheet: Sheet, source: Source, german: bool) -> pd.DataFrame:

@@ -61,9 +61,8 @@ def _in_utc(rows: pd.DataFrame, draft: Draft, sheet: Sheet, source: Source) -> p
     if "end" in rows:
         rows["minutes"] = stated_minutes(rows, sheet, draft.timezone)
     if rows["time"].dt.tz is None:
-        rows["time"] = to_utc.localize(
-            rows, sheet, source, to_utc.need_timezone(sheet, draft.timezone), draft.by_end
-        )
+        timezone = to_utc.need_timezone(sheet, draft.timezone)
+        rows["time"] = to_utc.localize(rows, sheet, source, timezone, draft.by_end)
         rows = rows[rows["time"].notna().to_numpy()]
     rows["minutes"] = all_minutes(rows, sheet, source.step_minutes, draft.by_end)
     if draft.by_end:

@@ -36,7 +36,6 @@ def counting_issues(rows: pd.DataFrame, timezone: str, deadline: time) -> tuple[
         return rows, 0
     late = pd.Series(is_late(rows, timezone, deadline), rows.index)
     timely = rows[~late].sort_values("issue_time", ascending=False, kind="stable")
-    chosen = pd.concat([timely, rows[late].sort_values("issue_time", kind="stable")]).drop_duplicates(
-        [*SERIES, "time"]
-    )
+    ranked = pd.concat([timely, rows[late].sort_values("issue_time", kind="stable")])
+    chosen = ranked.drop_duplicates([*SERIES, "time"])
     return chosen, int(late[chosen.index].sum())

@@ -227,9 +227,8 @@ def _day_and_clock(
         return rows.assign(label=minutes + 60, minutes=60.0), True
     sheet.refuse(minutes >= 1440, header, 'is not the start of an interval; set `interval` to "end"')
     rows["time"] += pd.to_timedelta((minutes * 60).round(), unit="s")
-    return (
-        _with_end(rows, sheet, roles["end"], source) if role == "time" and "end" in roles else rows
-    ), False
+    has_end = role == "time" and "end" in roles
+    return (_with_end(rows, sheet, roles["end"], source) if has_end else rows), False
 
 
 def _within_hours(

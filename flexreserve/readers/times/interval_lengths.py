@@ -30,9 +30,8 @@ def stated_minutes(rows: pd.DataFrame, sheet: Sheet, timezone: str | None) -> Fl
         reach = (3 if rows["time"].dt.tz else 18) * 60 * MINUTE_US  # wall times are up to 14 hours from UTC
         before, after = (_offsets(distinct + shift, timezone) for shift in (-reach, reach))
         # Only the odd ones: most rows of those hours are right.
-        minutes[(before != after)[codes] & ~np.isin(minutes, (1, *_USUAL_MINUTES)) & (minutes < 1380)] = (
-            np.nan
-        )
+        odd = ~np.isin(minutes, (1, *_USUAL_MINUTES)) & (minutes < 1380)
+        minutes[(before != after)[codes] & odd] = np.nan
     if (bad := (minutes <= 0) | (minutes > _LONGEST_STATED_MINUTES)).any():
         raise sheet.error(
             f"the interval is {minutes[bad][0]:g} minutes long; correct its end, or export hours or finer",

@@ -8,10 +8,8 @@ from flexreserve.readers.containers.sheet import Sheet, key
 from flexreserve.readers.rows import MINUTE_US, SERIES, group_numbers, microseconds, value_columns
 from flexreserve.readers.times.to_utc import both_readings
 
-_YES, _NO = (
-    ("y", "yes", "true", "t", "1", "1.0", "x", "ja", "wahr"),
-    ("n", "no", "false", "f", "0", "0.0", "nein", "falsch"),
-)
+_YES = ("y", "yes", "true", "t", "1", "1.0", "x", "ja", "wahr")
+_NO = ("n", "no", "false", "f", "0", "0.0", "nein", "falsch")
 _MARK = r"(?i)(\d) ?(?:\*|dst|x|b)$"
 
 
@@ -30,9 +28,8 @@ def second_pass(sheet: Sheet, header: str, times: pd.Series) -> pd.Series:
     flagged = text.isin(_YES)
     days = times[flagged].groupby(times[flagged].dt.normalize())
     lasts_long = bool(((days.max() - days.min()) >= pd.Timedelta(hours=1)).any())
-    summer = key(header) in ("isdst", "summertime", "sommerzeit") or (
-        lasts_long and "repeat" not in key(header)
-    )
+    named = key(header) in ("isdst", "summertime", "sommerzeit")
+    summer = named or (lasts_long and "repeat" not in key(header))
     return (flagged != summer).astype("float64")
 
 

@@ -41,9 +41,8 @@ def write_entropy_report(out: Path, about: About, daily: pd.DataFrame) -> Report
         axes.plot(days["day"], days["entropy_24h"], color=GREY, marker=".", linewidth=0.9)
         for end, value, shade in (("most", "highest", UP), ("least", "lowest", DOWN)):
             day = lead[f"{end}_uncertain"]
-            axes.plot(
-                [day], [lead[value]], "o", markersize=8, color=shade, label=f"{end.title()} uncertain: {day}"
-            )
+            label = f"{end.title()} uncertain: {day}"
+            axes.plot([day], [lead[value]], "o", markersize=8, color=shade, label=label)
         figure.autofmt_xdate()
         legend_above(figure, axes)
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from flexreserve.arrays import Floats, ratio
+from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.series import Clock
 
 Alike = Literal["any day", "day type", "weekday"]
@@ -65,7 +66,12 @@ class Days:
     def before(self, table: Floats, days: int) -> Floats:
         """The table's values so many days earlier."""
         views, start = self._as_views(table), self.wanted.start - days
-        return self.own(_delayed(views, days)) if start < 0 else _joined(views[:, start:-days])
+        if start < 0:
+            views, start = (
+                np.concatenate([np.full((len(views), -start, views.shape[2]), np.nan), views], axis=1),
+                0,
+            )
+        return views[:, start : start + self.per_view].reshape(len(self.weekday), -1)
 
     def recent(self, table: Floats, half_life_days: float, alike: Alike = "any day") -> Floats:
         """Each slot's mean over the earlier days whose actuals are in, the later weighing more."""
@@ -73,20 +79,17 @@ class Days:
         if self.per_view == 1:
             like = self.views(group)[:, : -self.lag] == group[self.wanted, None]
             weights = like * _growing(self.window, half_life_days)[: -self.lag]
-            return _joined(_mean(views[:, : -self.lag], weights[:, None]))
-        if alike == "any day":
-            return self.own(self.running(views, half_life_days, self.lag))
-        means, weights = np.full(views.shape, np.nan), _growing(self.window, half_life_days)
-        for label in set(group.tolist()):
-            days = np.flatnonzero(group == label)
-            latest = np.searchsorted(days, days - self.lag, side="right") - 1
-            so_far = _means_so_far(views[:, days], weights[days])
-            means[:, days[latest >= 0]] = so_far[:, latest[latest >= 0]]
+            return _means(views, weights)
+        weights = _growing(self.window, half_life_days)
+        means = _means_so_far(views, weights * (group == 0), self.lag)
+        for label in range(1, int(group.max()) + 1):
+            like = group == label
+            means[:, like] = _means_so_far(views, weights * like, self.lag)[:, like]
         return self.own(means)
 
     def running(self, views: Floats, half_life_days: float, lag: int) -> Floats:
         """As `recent`, but for every day of every view, and over the days at least `lag` before it."""
-        return _delayed(_means_so_far(views, _growing(self.window, half_life_days)), lag)
+        return _means_so_far(views, _growing(self.window, half_life_days), lag)
 
     def seen(self, views: Floats) -> Floats:
         """How many of the days that each wanted day looks back on have a value; shape (wanted, 1)."""
@@ -98,16 +101,12 @@ class Days:
 
         The second most extreme day sets each end, so that one wrong value does not.
         """
-        reach = min(RANGE_DAYS, self.window)
-        ends = []
-        for signed in (table, -table):
-            lowest = np.append(np.full(reach, np.inf), np.fmin.reduce(signed, axis=1, initial=np.inf))
-            two = np.sort(_windows(lowest, reach)[1:][self.wanted])[:, :2]
-            ends.append(np.fmax.reduce(np.where(np.isinf(two), np.nan, two), axis=1, keepdims=True))
-        return ends[0], -ends[1]
+        reach, ends = min(RANGE_DAYS, self.window), (np.fmin.reduce(own, axis=1) for own in (table, -table))
+        low, high = (_second_lowest(daily, reach)[self.wanted, None] for daily in ends)
+        return low, -high
 
     def _as_views(self, table: Floats) -> Floats:
-        return table if table.ndim == 3 else self.views(table)
+        return table if table.ndim == 3 else table[None] if self.window == self.count else self.views(table)
 
 
 def _windows(table: Floats, days: int) -> Floats:
@@ -117,51 +116,71 @@ def _windows(table: Floats, days: int) -> Floats:
     return np.ndarray(shape, table.dtype, table.data.toreadonly(), 0, (table.strides[0], *table.strides))
 
 
-def _joined(views: Floats) -> Floats:
-    return views.reshape(-1, views.shape[2])
-
-
-def _delayed(views: Floats, days: int) -> Floats:
-    delayed = np.empty(views.shape)
-    delayed[:, :days], delayed[:, days:] = np.nan, views[:, :-days]
-    return delayed
-
-
 @cache
 def _growing(days: int, half_life_days: float) -> Floats:
     weights: Floats = np.exp2((np.arange(days) - days) / half_life_days)
     return weights
 
 
-def _means_so_far(views: Floats, weights: Floats) -> Floats:
-    """For each day, the weighted mean of the days up to it. Gaps are passed over."""
-    weights, gaps = weights[:, None], np.isnan(views)
-    weighted = views * weights
-    weighted[gaps] = 0
-    # Most gaps are whole days, and then all slots share one sum of weights.
-    known = ~gaps[..., :1] if (gaps == gaps[..., :1]).all() else ~gaps
-    return ratio(weighted.cumsum(axis=1), (known * weights).cumsum(axis=1))
+@compiled
+def _means_so_far(views: Floats, weights: Floats, lag: int) -> Floats:
+    """For each day, the weighted mean of the days at least `lag` before it. Gaps are passed over."""
+    means = np.full(views.shape, np.nan)
+    for view in range(len(views)):
+        sums, totals = np.zeros(views.shape[2]), np.zeros(views.shape[2])
+        for day in range(len(weights) - lag):
+            for slot in range(len(sums)):
+                value = views[view, day, slot]
+                sums[slot] += weights[day] * value if value == value else 0.0
+                totals[slot] += weights[day] if value == value else 0.0
+                means[view, day + lag, slot] = sums[slot] / totals[slot]
+    return means
 
 
-def _mean(table: Floats, weights: Floats) -> Floats:
-    """Weighted means of the table's rows, which pass over gaps."""
-    sums = weights @ table
-    if not np.isnan(sums).any():
-        return ratio(sums, weights.sum(axis=-1, keepdims=True))
-    known = table == table
-    return ratio(weights @ np.where(known, table, 0), weights @ known.astype(float))
+@compiled
+def _second_lowest(daily: Floats, reach: int) -> Floats:
+    """Over each day and those within reach before it; the lowest where there is no second."""
+    found = np.empty(len(daily))
+    for day in range(len(daily)):
+        lowest = second = np.inf
+        for value in daily[max(day + 1 - reach, 0) : day + 1]:
+            if value < second:
+                lowest, second = min(lowest, value), max(lowest, value)
+        found[day] = second if second < np.inf else lowest if lowest < np.inf else np.nan
+    return found
+
+
+@compiled
+def _means(views: Floats, weights: Floats) -> Floats:
+    """Each view's mean day, by its own weights (views, days), which may stop short. Gaps are passed over."""
+    sums = np.zeros((len(views), views.shape[2]))
+    totals = sums.copy()
+    for view, day in np.ndindex(weights.shape):
+        weight, values = weights[view, day], views[view, day]
+        for slot in range(len(values) if weight else 0):
+            sums[view, slot] += weight * values[slot] if values[slot] == values[slot] else 0.0
+            totals[view, slot] += weight if values[slot] == values[slot] else 0.0
+    means: Floats = sums / totals
+    return means
 
 
 def day_mean(table: Floats) -> Floats:
     """The mean of what is known along the last axis, which is kept."""
-    width = table.shape[-1]
-    if width == 1:
-        return table
-    means: Floats = table @ np.ones(width) / width
-    if (gapped := np.isnan(means)).any():
-        known = ~np.isnan(rows := table[gapped])
-        means[gapped] = ratio(np.where(known, rows, 0).sum(axis=1), known.sum(axis=1))
-    return means[..., None]
+    *shape, width = table.shape
+    return table if width == 1 else _row_means(table.reshape(-1, width)).reshape(*shape, 1)
+
+
+@compiled
+def _row_means(rows: Floats) -> Floats:
+    means = np.empty(len(rows))
+    for row in range(len(rows)):
+        total = count = 0.0
+        for column in range(rows.shape[1]):
+            value = rows[row, column]
+            total += value if value == value else 0.0
+            count += value == value
+        means[row] = total / count
+    return means
 
 
 def interval_mean(fine: Floats) -> Floats:
@@ -171,12 +190,13 @@ def interval_mean(fine: Floats) -> Floats:
 
 def smooth(table: Floats, hours: float) -> Floats:
     """A Gaussian mean along each day, with a standard deviation of `hours`, over what is known."""
-    kernel = _kernel(table.shape[1], hours)
-    means = table @ kernel
-    if (gapped := np.isnan(means[:, 0])).any():
-        known = ~np.isnan(rows := table[gapped])
-        means[gapped] = ratio(np.where(known, rows, 0) @ kernel, known @ kernel)
-    return means
+    # A product for each day, so that no digit depends on which days go together.
+    kernel, days = _kernel(table.shape[1], hours), np.ascontiguousarray(table)[:, None]
+    means = days @ kernel
+    if (gapped := np.isnan(means[:, 0, 0])).any():
+        known = ~np.isnan(days[gapped])
+        means[gapped] = ratio(np.where(known, days[gapped], 0) @ kernel, known @ kernel)
+    return means[:, 0]
 
 
 def ramp(table: Floats) -> Floats:

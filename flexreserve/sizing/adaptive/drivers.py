@@ -10,15 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from flexreserve.arrays import Bools, Floats, Ints, ratio
-from flexreserve.sizing.adaptive.bias_inputs import (
-    forecast_news,
-    other_forecasts,
-    recent_errors,
-    revisions,
-    surplus,
-    time_of_day,
-    working_week,
-)
+from flexreserve.sizing.adaptive import bias_inputs
 from flexreserve.sizing.adaptive.days import MONTH, RANGE_DAYS, Days, day_mean, interval_mean, ramp
 from flexreserve.sizing.adaptive.level import levels
 from flexreserve.sizing.adaptive.spread_inputs import deviations, movement, unrest
@@ -92,18 +84,18 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         f"forecast level: near {knot:.0%} of its range": np.interp(position, _LEVEL_KNOTS, own)
         for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
     }
-    step_bias, step_spread = revisions(days, whole)
-    bias = recent_errors(days, error) | forecast_news(days, forecast, scored, slope) | step_bias
-    bias |= time_of_day(days) | {"forecast level: MW": today}
+    step_bias, step_spread = bias_inputs.revisions(days, whole)
+    bias = bias_inputs.recent_errors(days, error) | bias_inputs.forecast_news(days, forecast, scored, slope)
+    bias |= step_bias | bias_inputs.time_of_day(days) | {"forecast level: MW": today}
     lean: dict[str, Floats] = {}
     if name == "load":
-        bias |= working_week(days, error) | other_forecasts(view, days)
+        bias |= bias_inputs.working_week(days, error) | bias_inputs.other_forecasts(view, days)
     else:
         # Near no output or full output, an error has room on one side only.
         bias |= {label: share * (high - low) for label, share in knots.items()}
         lean |= knots
         if "load" in view.resources:
-            bias["surplus: output at low net load"] = today * surplus(view, days)
+            bias["surplus: output at low net load"] = today * bias_inputs.surplus(view, days)
 
     deviation, usual = deviations(name, days, errors_mw, error)
     floor = 0.05 * day_mean(usual) + _TINY_MW

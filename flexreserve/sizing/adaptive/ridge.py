@@ -8,6 +8,7 @@ import numpy as np
 from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.adaptive.bias_inputs import RECENT_ERRORS
 from flexreserve.sizing.adaptive.drivers import Inputs
+from flexreserve.sizing.compiled import compiled
 
 FOLDS = 6
 PENALTY_HOURS = np.array([400.0, 1600, 6400, 25600, 102400])  # of data that say "no effect"
@@ -47,16 +48,8 @@ class Design:
         self.names, self.parts = inputs.names, parts
         self.x = np.empty((len(inputs.names) + 1, len(weights)))
         self.x[-1] = 1
-        x, share = self.x[:-1], weights / weights.sum()
-        inputs.tables.take(inputs.cells, axis=1, out=x, mode="wrap")  # the default mode copies twice
-        unknown = np.flatnonzero(np.isnan(x))
-        column, interval = np.divmod(unknown, len(share))
-        known_share = 1 - np.bincount(column, share[interval], len(x))
-        x.put(unknown, 0)
-        self.mean = x @ share / np.maximum(known_share, 1e-12)
-        x -= self.mean[:, None]
-        x.put(unknown, 0)
-        sd = np.sqrt(np.square(x) @ share)
+        x = self.x[:-1]
+        self.mean, sd = _centre(inputs.tables, inputs.cells, weights / weights.sum(), x)
         # An input that never moved must stay silent, whatever rounding made of it.
         self.sd = np.where(sd > 1e-9 * (1 + np.abs(self.mean)), sd, 0)
         reach = _reach(self.names)
@@ -108,6 +101,25 @@ class Design:
         return line, np.concatenate(
             [own @ self.x[:, part] for own, part in zip(others, self.parts, strict=True)]
         )
+
+
+@compiled
+def _centre(tables: Floats, cells: Ints, shares: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Fill `x` with each input less its mean, or 0 where unknown. Returns the means and deviations."""
+    means, variances = np.zeros(len(x)), np.zeros(len(x))
+    for name in range(len(x)):
+        own, total, known, variance = x[name], 0.0, 0.0, 0.0
+        for row in range(len(cells)):
+            own[row] = tables[name, cells[row]]
+        for row in range(len(cells)):
+            total += shares[row] * own[row] if own[row] == own[row] else 0.0
+            known += shares[row] if own[row] == own[row] else 0.0
+        mean = total / max(known, 1e-12)
+        for row in range(len(cells)):
+            own[row] = own[row] - mean if own[row] == own[row] else 0.0
+            variance += shares[row] * own[row] ** 2
+        means[name], variances[name] = mean, variance
+    return means, np.sqrt(variances)
 
 
 def effects(line: Line, inputs: Inputs) -> Floats:

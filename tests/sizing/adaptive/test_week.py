@@ -35,7 +35,7 @@ def test_a_week_at_once_equals_day_by_day(monday, minutes, values):
         alone = METHODS["adaptive"].densities(view, fit, chosen)
         pairs = [(together[day][name], alone[name]) for name in alone]
         for found, expected in [*pairs, (net, day_net(view, day, fit, alone, chosen))]:
-            np.testing.assert_allclose(found.errors.values_mw, expected.errors.values_mw, atol=1e-3)
+            np.testing.assert_array_equal(found.errors.values_mw, expected.errors.values_mw)
             assert list(found.terms_mw) == list(expected.terms_mw)
             assert found.notes["flag"].tolist() == expected.notes["flag"].tolist()
         flags.add("new level" in net.notes["flag"][0])
