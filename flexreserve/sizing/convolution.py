@@ -65,10 +65,7 @@ def _robust_sd(errors: Distributions) -> Floats:
 
 
 def _on_lattice(parts: Floats, step_mw: Floats, size: int) -> Floats:
-    """Quantiles (intervals, levels) of the sum of `parts` (parts, intervals, levels).
-
-    No digit of a row depends on the others. NumPy's own sum would add a lone row's parts in another order.
-    """
+    """Quantiles (intervals, levels) of the sum of `parts` (parts, intervals, levels), row by row."""
     masses = _cell_masses(parts, step_mw, LEVELS, size)
     # Placing the lattice by the parts' means undoes the rounding to whole cells.
     rounding_mw = mean(Distributions(parts)) - step_mw * np.vecdot(masses, np.arange(size, dtype=float))
@@ -77,8 +74,8 @@ def _on_lattice(parts: Floats, step_mw: Floats, size: int) -> Floats:
         spectrum *= other
     summed = _quantile_cells(fft.irfft(spectrum, size), OPEN_LEVELS)
     summed *= step_mw[:, None]
-    summed += (sum(rounding_mw) - step_mw / 2)[:, None]
-    return summed.clip(sum(parts[:, :, :1]), sum(parts[:, :, -1:]), out=summed)
+    summed += (rounding_mw.sum(axis=0) - step_mw / 2)[:, None]
+    return summed.clip(parts[:, :, :1].sum(axis=0), parts[:, :, -1:].sum(axis=0), out=summed)
 
 
 @compiled

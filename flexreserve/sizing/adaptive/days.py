@@ -167,7 +167,10 @@ def _means(views: Floats, weights: Floats) -> Floats:
 def day_mean(table: Floats) -> Floats:
     """The mean of what is known along the last axis, which is kept."""
     *shape, width = table.shape
-    return table if width == 1 else _row_means(table.reshape(-1, width)).reshape(*shape, 1)
+    if width == 1:
+        return table
+    # Rows that lie apart in memory would be summed in another order.
+    return _row_means(np.ascontiguousarray(table).reshape(-1, width)).reshape(*shape, 1)
 
 
 @compiled

@@ -75,11 +75,11 @@ def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, 
     spread_mw = model["factor"] * today.usual_mw * _widening(predict(model["spread"], today.spread))
     quantiles = np.array(model["shape"])
     lean = _widening(predict(model["lean"], today.lean))
-    halves = np.array([np.minimum(quantiles, 0), np.maximum(quantiles, 0), np.ones(len(quantiles))])
+    values_mw = np.where(quantiles > 0, (spread_mw * lean)[:, None], (spread_mw / lean)[:, None])
+    values_mw *= quantiles
     bias_mw = np.sum(list(terms_mw.values()), axis=0)
-    values_mw = np.column_stack([spread_mw / lean, spread_mw * lean, bias_mw]) @ halves
-    terms_mw["average error"] += values_mw[:, MEDIAN] - bias_mw
-    return Distributions(values_mw), terms_mw
+    terms_mw["average error"] += values_mw[:, MEDIAN]
+    return Distributions(values_mw + bias_mw[:, None]), terms_mw
 
 
 def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
