@@ -17,7 +17,7 @@ from flexreserve.tasks.zone import StoredZone
 Stages = Callable[[list[StoredZone]], list[StoredZone]]
 # A batch shares Prefect's cost for each task, and Great Expectations' for each suite.
 _LEAST_BATCHES = 8
-_VALUES_A_BATCH = 1_200_000
+_VALUES_A_BATCH = 800_000
 _VALUES_A_BAND = 20
 
 

@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 from flexreserve.arrays import Columns, join
 from flexreserve.errors import InputError, RunError
 from flexreserve.store.layout import PUBLISHED, flush, slug, unfinished
-from flexreserve.store.tables import from_table, parquet_bytes, to_table
+from flexreserve.store.tables import from_table, record_bytes, to_table
 
 RECORD = "record.json"
 # By table and column, the MW within which two revisions say the same: less than any page shows.
@@ -107,7 +107,7 @@ def publish(
                     if name == "reserves"
                     else {}
                 )
-                (draft / f"{name}.parquet").write_bytes(parquet_bytes(to_table(blocks, labels | more)))
+                (draft / f"{name}.parquet").write_bytes(record_bytes(to_table(blocks, labels | more)))
             text = json.dumps(
                 {**record, "revision": number, "published_at": now.isoformat()}, ensure_ascii=False
             )

@@ -56,9 +56,15 @@ def repeated(values: Sequence[Any], counts: Sequence[int]) -> pa.Array:
 def parquet_writer(
     stream: Any, schema: pa.Schema, texts: list[str], encodings: object, statistics: object = False
 ) -> pq.ParquetWriter:
-    """Without Arrow's own schema in the file, texts that were written as dictionaries read back as texts."""
+    """Arrow's own schema is left out where it has dictionaries, so that those read back as texts."""
     options = {"use_dictionary": texts, "column_encoding": encodings, "write_statistics": statistics}
-    return pq.ParquetWriter(stream, schema, compression="zstd", store_schema=False, **options)
+    plain = schema == _plain(schema)
+    return pq.ParquetWriter(stream, schema, compression="zstd", store_schema=plain, **options)
+
+
+def record_bytes(table: pa.Table) -> pa.Buffer:
+    """A published table, as the store's format has it: with plain texts, and Arrow's schema."""
+    return parquet_bytes(table.cast(_plain(table.schema)))
 
 
 def parquet_bytes(table: pa.Table, about: Mapping[bytes, str] | None = None) -> pa.Buffer:
@@ -73,6 +79,12 @@ def parquet_bytes(table: pa.Table, about: Mapping[bytes, str] | None = None) -> 
         writer.write_table(table)
         writer.add_key_value_metadata(about or {})
     return stream.getvalue()
+
+
+def _plain(schema: pa.Schema) -> pa.Schema:
+    coded = pa.dictionary(pa.int32(), pa.string())
+    plain = {coded: pa.string(), pa.list_(coded): pa.list_(pa.string())}
+    return pa.schema({field.name: plain.get(field.type, field.type) for field in schema})
 
 
 def _texts(blocks: Sequence[NDArray[Any]]) -> pa.Array:
