@@ -65,7 +65,7 @@ class Cache:
         """Those of the keys that a whole file in the folder holds. A damaged file is removed."""
         found: dict[str, Ref] = {}
         for base in filter(None, (self.root, self.draft)):
-            for path in sorted((base / folder).glob("*.parquet")):
+            for path in _files(base / folder):
                 try:
                     held = [key for key in footer(path)["keys"] if key in keys and key not in found]
                     if held and not is_whole(path):
@@ -122,6 +122,14 @@ class Cache:
             raise RunError(
                 f"{self.root / file} was removed during the run; run again to rebuild it"
             ) from None
+
+
+def _files(folder: Path) -> list[Path]:
+    """Far quicker than `Path.glob`, and a run looks into a hundred folders for each zone."""
+    try:
+        return sorted(path for path in folder.iterdir() if path.name.endswith(".parquet"))
+    except (FileNotFoundError, NotADirectoryError):
+        return []
 
 
 def footer(path: Path) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The library's types as table columns, and back."""
 
 import json
+from bisect import bisect
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -63,7 +64,7 @@ def columns_aligned(columns: Columns) -> dict[str, Aligned]:
 
 def _by_resource(columns: Columns) -> Iterator[tuple[str, Columns]]:
     names = columns["resource"]
-    count = np.count_nonzero(names == names[0])
+    count = bisect(names, False, key=lambda name: name != names[0])
     return (
         (names[start], take(columns, slice(start, start + count))) for start in range(0, len(names), count)
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexreserve.arrays import Bools, Floats, Ints
+from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.density import Track
 from flexreserve.sizing.distributions import LEVELS, MEDIAN, Distributions, quantile, stretch
 from flexreserve.sizing.rules import risk_bound, upper_bound
@@ -151,20 +152,23 @@ def _replay(tail: _Tail, steps: Floats, counts: Floats) -> Floats:
     """Each wanted interval's stretch, from the steps that each day's intervals ask for at `_STRETCHES`."""
     first = int(tail.days.min()) - WINDOW_DAYS
     daily = steps / np.maximum(counts, 1)
-    rises = np.diff(daily, append=daily[:, -1:]).ravel()
-    flat, size = daily.ravel(), len(_LOG_STRETCHES)
-    place = np.full(len(tail.days), -_LOG_STRETCHES[0] / _LOG_STEP).round()
-    start = (tail.days - WINDOW_DAYS - first) * size
-    for passed in range(WINDOW_DAYS - tail.lag + 1):
-        whole = place.astype(np.int64)
-        cell = start + passed * size + whole
-        step = tail.haste * (flat[cell] + (place - whole) * rises[cell])
-        place += np.minimum(step, LARGEST_STEP) / _LOG_STEP
-        place = np.minimum(np.maximum(place, 0), size - 1)
+    starts = tail.days - WINDOW_DAYS - first
     by_day = np.ones(len(daily))
-    by_day[tail.days - first] = np.exp(place * _LOG_STEP + _LOG_STRETCHES[0])
+    by_day[tail.days - first] = np.exp(_log_stretches(daily, starts, WINDOW_DAYS - tail.lag + 1, tail.haste))
     stretches: Floats = by_day[tail.track.day[tail.rows] - first]
     return stretches
+
+
+@compiled
+def _log_stretches(daily: Floats, starts: Ints, count: int, haste: Floats) -> Floats:
+    """From each start, take so many days' steps. A place is a position among `_LOG_STRETCHES`."""
+    places, last = np.full(len(starts), np.rint(-_LOG_STRETCHES[0] / _LOG_STEP)), len(_LOG_STRETCHES) - 1
+    for own, passed in np.ndindex(len(starts), count):
+        steps, whole = daily[starts[own] + passed], int(places[own])
+        step = steps[whole] + (places[own] - whole) * (steps[min(whole + 1, last)] - steps[whole])
+        places[own] = min(max(places[own] + min(haste[own] * step, LARGEST_STEP) / _LOG_STEP, 0), last)
+    logarithms: Floats = places * _LOG_STEP + _LOG_STRETCHES[0]
+    return logarithms
 
 
 def _stretched(errors: Distributions, up: Floats) -> Distributions:
