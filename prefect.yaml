@@ -17,6 +17,7 @@ pull:
 definitions:
   deployment: &deployment
     name: "{{ study.name }}"
+    paused: false  # `flexreserve serve` pauses the deployments of this name when it stops
     work_pool:
       name: flexreserve
     parameters:
@@ -33,6 +34,8 @@ deployments:
     entrypoint: flexreserve.flows.backfill.backfill
   - <<: *deployment
     entrypoint: flexreserve.flows.backtest.backtest
+  - <<: *deployment
+    entrypoint: flexreserve.flows.override.override
   - <<: *deployment
     entrypoint: flexreserve.flows.experiments.independence_experiment
   - <<: *deployment

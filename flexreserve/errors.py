@@ -1,5 +1,7 @@
 """The failures that a user is told about in one message, without a traceback."""
 
+FALLBACK_HINT = "With `fallback = true` or --fallback, such a day gets a flagged figure instead"
+
 
 class InputError(ValueError):
     """A mistake in a file or a setting. The message names the place, the cause and the cure."""

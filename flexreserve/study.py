@@ -18,7 +18,15 @@ STUDY_FILE = "study.toml"
 TABLE_SUFFIXES = (".parquet", ".csv", ".csv.gz", ".tsv", ".xlsx", ".zip")
 MAX_STUDY_BYTES = 10_000_000
 _RULE = ("coverage", "risk_short_mw", "risk_long_mw")
-OVERRIDES = ("timezone", "method", "sources", "deviation", "dask", *_RULE)  # by flags and flow parameters
+OVERRIDES = (
+    "timezone",
+    "method",
+    "sources",
+    "deviation",
+    "fallback",
+    "dask",
+    *_RULE,
+)  # by flags and flow parameters
 
 
 class Study(Settings, Grid):

@@ -33,12 +33,13 @@ def backfill(
     store: form.Store = None,
     out: form.Out = None,
     dask: form.Dask = None,
+    fallback: form.Fallback = None,
 ) -> Run:
     """Publish each day of a range as its daily run would have, unless its inputs have not changed.
 
     A parameter left empty takes the study's setting.
     """
-    with outputs.announcing_failure(study):
+    with outputs.announcing_failure(study, out):
         settings, folder = form.study_of(locals())
         target = outputs.output_folder(out, settings, f"backfill-{first_day}-{last_day}")
         run = publish_days(settings, folder, store_root(store), day_range(first_day, last_day), target)

@@ -10,25 +10,24 @@ from prefect import flow
 from prefect.artifacts import create_markdown_artifact
 
 from flexreserve.chain import plan
-from flexreserve.errors import InputError
-from flexreserve.evaluation.drift import RECENT_DAYS
+from flexreserve.errors import FALLBACK_HINT, InputError
 from flexreserve.evaluation.tally import Tally, concat_tallies
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
 from flexreserve.flows.backfill import range_name
-from flexreserve.flows.day_ahead import checking
+from flexreserve.flows.day_ahead import checked, checking
 from flexreserve.flows.workers import workers
 from flexreserve.inputs.survey import day_range
 from flexreserve.report.backtest import write_backtest_report
 from flexreserve.report.page import Report
-from flexreserve.report.run import cache_text
+from flexreserve.report.run import cache_text, files_markdown
 from flexreserve.sizing.settings import MethodName, Rule, parse
 from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
 from flexreserve.study import Study
 from flexreserve.tasks.convolve import convolve
 from flexreserve.tasks.density import density
-from flexreserve.tasks.ingest import Inputs, ingest
+from flexreserve.tasks.ingest import Inputs
 from flexreserve.tasks.score import score
 from flexreserve.tasks.select import select
 from flexreserve.tasks.size import size
@@ -51,17 +50,12 @@ def replay(
 
     It sizes the recent days too, so that a daily run after it finds all that it needs.
     """
-    variants = [
-        {"method": name, "rule": rule} for rule in dict.fromkeys([study.rule, *targets]) for name in methods
-    ]
-    history_days = plan.days_of_history([study.model_copy(update=own) for own in variants], RECENT_DAYS)
+    rules = dict.fromkeys([study.rule, *targets])
+    studies = [study.model_copy(update={"method": name, "rule": rule}) for rule in rules for name in methods]
     with workers(study.dask) as work:
         with drafting(root) as cache:
-            inputs = ingest(cache, study, folder, days, history_days)
-            studies = [inputs.study.model_copy(update=own) for own in variants]
+            inputs, zones = checked(cache, studies, folder, days, work)
             steps = checking(inputs, work)
-            zones = plan.zones_to_size(inputs.holdings, studies, days, *steps, RECENT_DAYS)
-            plan.require_forecasts(zones, inputs.holdings, study, days)
             for zone, revised in plan.as_last_revised(inputs.holdings, zones, *steps):
                 zone.revised = revised
                 zone.counts.add(revised.counts)
@@ -89,6 +83,7 @@ def backtest(
     store: form.Store = None,
     out: form.Out = None,
     dask: form.Dask = None,
+    fallback: form.Fallback = None,
 ) -> Report:
     """Size each day from what was known at its deadline, and report the scores. Publishes nothing.
 
@@ -99,7 +94,7 @@ def backtest(
         reference: The method that NARR is relative to. Default: the one that holds most.
         targets: Coverages for the plot of volume against uncovered energy. Default: 0.8, 0.9 and 0.95.
     """
-    with outputs.announcing_failure(study):
+    with outputs.announcing_failure(study, out):
         settings, folder = form.study_of(locals())
         names = list(dict.fromkeys(methods or ["static", settings.method]))
         if reference not in (None, *names):
@@ -128,14 +123,24 @@ def _report(
     skipped["day"] = skipped["day"].map(date.fromordinal)
     if not any(zone.tallies for zone in zones):
         last = skipped.iloc[-1]
-        raise InputError(f"no day can be sized. On {last['day']}, zone {last['zone']}, {last['reason']}")
+        hint = "" if study.fallback else f". {FALLBACK_HINT}"
+        raise InputError(
+            f"no day can be sized. On {last['day']}, zone {last['zone']}, {last['reason']}{hint}"
+        )
+    fallen = [
+        (zone.name, sizing.study.method, date.fromordinal(day), name, own.rung, own.cause)
+        for zone in zones
+        for sizing in zone.sizings[: len(methods)]
+        for day in sizing.days_to_deliver
+        for name, own in sizing.standing(day).fallbacks.items()
+    ]
 
     def tallies(rule: Rule) -> Tally:
         return concat_tallies([zone.tallies[rule] for zone in zones if zone.tallies])
 
     say("Writing the report")
     reserves = (
-        outputs.reserves_frame(zone.name, sizing, sized)
+        outputs.reserves_frame(zone.name, sizing.study, sizing.reserves.read(sized))
         for zone in zones
         for sizing in zone.sizings[: len(methods)]
         if (sized := sizing.days_to_deliver)
@@ -153,8 +158,8 @@ def _report(
         reference=reference,
         targets={level: tallies(rule) for level, rule in targets.items()},
         skipped=skipped,
+        fallbacks=pd.DataFrame(fallen, columns=["zone", "method", "day", "resource", "rung", "cause"]),
     )
-    create_markdown_artifact(
-        f"{report.markdown}\n\n{cache_text(counts)}", key=outputs.artifact_key(study, "backtest")
-    )
+    parts = [report.markdown, files_markdown(report.path, out / "reserves.csv"), cache_text(counts)]
+    create_markdown_artifact("\n\n".join(parts), key=outputs.artifact_key(study, "backtest"))
     return replace(report, text=f"{report.text}\n\n{cache_text(counts)}")

@@ -19,11 +19,13 @@ from flexreserve.errors import InputError
 from flexreserve.evaluation.drift import RECENT_DAYS
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
-from flexreserve.flows.outcome import report_run, require_success
+from flexreserve.flows.announcing import announce
+from flexreserve.flows.outcome import require_success, write_run
 from flexreserve.flows.workers import Work, workers
 from flexreserve.inputs.survey import day_range
+from flexreserve.report.failure import leaving_the_cause
 from flexreserve.report.run import Run
-from flexreserve.store.cache import drafting
+from flexreserve.store.cache import Cache, drafting
 from flexreserve.store.layout import store_root
 from flexreserve.study import Study, study_name
 from flexreserve.tasks.convolve import convolve
@@ -38,20 +40,28 @@ from flexreserve.tasks.zone import StoredZone
 
 
 def publish_days(study: Study, folder: Path, root: Path, days: Sequence[int], out: Path) -> Run:
-    with workers(study.dask) as work:
+    with leaving_the_cause(out), workers(study.dask) as work:
         with drafting(root) as cache:  # bad input, found in here, leaves the store as it was
-            history_days = plan.days_of_history([study], RECENT_DAYS)
-            inputs = ingest(cache, study, folder, days, history_days)  # files and feeds, as one long table
-            steps = checking(inputs, work)  # `check` below: each zone, and then SYSTEM as their sum
-            zones = plan.zones_to_size(inputs.holdings, [inputs.study], days, *steps, RECENT_DAYS)
-            plan.require_forecasts(zones, inputs.holdings, study, days)
+            inputs, zones = checked(cache, [study], folder, days, work)
         zones = work("Sizing", size_and_publish, zones, forgiving=True)
-    return report_run(inputs, zones, days, out)
+        return announce(write_run(inputs, zones, days, out))
+
+
+def checked(
+    cache: Cache, studies: Sequence[Study], folder: Path, days: Sequence[int], work: Work
+) -> tuple[Inputs, list[StoredZone]]:
+    history_days = plan.days_of_history(studies, RECENT_DAYS)
+    inputs = ingest(cache, studies[0], folder, days, history_days)  # files and feeds, as one long table
+    steps = checking(inputs, work)  # `check` below: each zone, and then SYSTEM as their sum
+    studies = [inputs.study.model_copy(update={"method": own.method, "rule": own.rule}) for own in studies]
+    zones = plan.zones_to_size(inputs.holdings, studies, days, *steps, RECENT_DAYS)
+    plan.require_forecasts(zones, inputs.holdings, studies[0], days)
+    return inputs, zones
 
 
 def check(zones: list[StoredZone]) -> list[StoredZone]:
     zones = resample(zones)  # the last forecast by the deadline, and its error, on the study's clock
-    return validate(zones)  # faulty readings are set aside, and a doubtful day is stopped
+    return validate(zones)  # faulty readings are set aside, and a doubtful day is stopped or falls back
 
 
 def size_and_publish(zones: list[StoredZone]) -> list[StoredZone]:
@@ -59,7 +69,7 @@ def size_and_publish(zones: list[StoredZone]) -> list[StoredZone]:
     zones = density(zones)  # each interval's error distribution, for load, wind and solar
     zones = convolve(zones)  # those three as one, of net load
     zones = size(zones)  # the MW up and down that meet the coverage or the ceiling on risk
-    return publish(zones)  # a record with all that explains them, never overwritten
+    return publish(zones)  # a record with all that explains them, never overwritten, under any override
 
 
 def checking(inputs: Inputs, work: Work) -> tuple[plan.NewZone[StoredZone], plan.Check[StoredZone]]:
@@ -95,13 +105,14 @@ def day_ahead(
     store: form.Store = None,
     out: form.Out = None,
     dask: form.Dask = None,
+    fallback: form.Fallback = None,
 ) -> Run:
     """Size and publish one delivery day. A parameter left empty takes the study's setting.
 
     Args:
         day: The delivery day. Default: the day after the run's scheduled time.
     """
-    with outputs.announcing_failure(study):
+    with outputs.announcing_failure(study, out):
         settings, folder = form.study_of(locals())
         day = day or delivery_day(flow_run.scheduled_start_time, settings.timezone)
         target = outputs.output_folder(out, settings, str(day))

@@ -5,10 +5,13 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+from uuid import UUID
 
 from prefect import Flow
+from prefect.client.orchestration import get_client
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import TerminationSignal
 from prefect.runner import Runner
@@ -21,10 +24,12 @@ from flexreserve.flows.backfill import backfill
 from flexreserve.flows.backtest import backtest
 from flexreserve.flows.day_ahead import day_ahead
 from flexreserve.flows.experiments import EXPERIMENTS
+from flexreserve.flows.missed import missed_days
+from flexreserve.flows.override import override
 from flexreserve.store.layout import store_root
 from flexreserve.study import load_study
 
-FLOWS: tuple[Flow[..., Any], ...] = (day_ahead, backfill, backtest, *EXPERIMENTS.values())
+FLOWS: tuple[Flow[..., Any], ...] = (day_ahead, backfill, backtest, override, *EXPERIMENTS.values())
 
 
 def describe_study(
@@ -44,17 +49,21 @@ def describe_study(
     }
 
 
-def deployments(study: str, timezone: str | None, store: str | None) -> list[RunnerDeployment]:
+def deployments(
+    study: str, timezone: str | None, store: str | None, fallback: bool | None = None
+) -> list[RunnerDeployment]:
     """The daily run on its schedule, and every other flow on demand."""
     about = describe_study(study, timezone, store)
     parameters = {"study": about["path"], "store": about["store"]}
     parameters |= {"timezone": timezone} if timezone else {}
+    falling: dict[str, Any] = {} if fallback is None else {"fallback": fallback}
     try:
         return [
             RunnerDeployment.from_flow(
                 flow,
                 name=about["name"],
-                parameters=parameters,
+                parameters=parameters | (falling if "fallback" in flow.parameters.properties else {}),
+                paused=False,  # or it would stay as the last `serve` left it
                 schedule=Cron(about["cron"], timezone=about["timezone"]) if flow is day_ahead else None,
                 entrypoint_type=EntrypointType.MODULE_PATH,
             )
@@ -64,11 +73,27 @@ def deployments(study: str, timezone: str | None, store: str | None) -> list[Run
         raise InputError(f"{study}: schedule = {about['cron']!r} cannot be used: {error}") from None
 
 
-def serve_study(study: str, timezone: str | None, store: str | None, ready: Callable[[], None]) -> None:
-    """Register the deployments, call `ready`, and run them until interrupted, which pauses the schedule."""
+def serve_study(
+    study: str,
+    timezone: str | None,
+    store: str | None,
+    ready: Callable[[], None],
+    fallback: bool | None = None,
+) -> None:
+    """Register the deployments, call `ready`, and run them until interrupted, which pauses the schedule.
+
+    The days that were due while nothing served them are made up first.
+    """
     runner = Runner(pause_on_shutdown=True)
-    for deployment in deployments(study, timezone, store):
-        runner.add_deployment(deployment)
+    daily, backfills, *_ = [
+        cast(UUID, runner.add_deployment(own)) for own in deployments(study, timezone, store, fallback)
+    ]
+    settings, _ = load_study(Path(study).expanduser(), timezone=timezone)
+    with get_client(sync_client=True) as client:
+        for first, last in missed_days(store_root(store), settings, datetime.now(UTC)):
+            days = {"day": str(first)} if first == last else {"first_day": str(first), "last_day": str(last)}
+            client.create_flow_run_from_deployment(daily if first == last else backfills, parameters=days)
+            print(f"Making up {' to '.join(days.values())}, which no run has published.")
     ready()
     with suppress(KeyboardInterrupt, TerminationSignal):
         asyncio.run(runner.start())

@@ -17,6 +17,7 @@ from flexreserve.flows.day_ahead import checking
 from flexreserve.flows.workers import workers
 from flexreserve.inputs.survey import epochs, forecast_span
 from flexreserve.report.page import Report
+from flexreserve.report.run import files_markdown
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
@@ -61,7 +62,9 @@ def run_experiment(
         about = replace(outputs.about(study), facts=facts)
         rule = [study.rule] if "coverage" in parameters else []  # only these pages state it
         report = write(out, about, pd.concat(tables, ignore_index=True), *rule)
-        create_markdown_artifact(report.markdown, key=outputs.artifact_key(study, name))
+        create_markdown_artifact(
+            f"{report.markdown}\n\n{files_markdown(report.path)}", key=outputs.artifact_key(study, name)
+        )
         return report
 
 

@@ -3,17 +3,20 @@
 import io
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from uuid import UUID
 
+import httpx
 import pandas as pd
+from prefect.client.orchestration import get_client
 from prefect.events import emit_event
 from prefect.runtime import flow_run
 
-from flexreserve.arrays import join
-from flexreserve.chain.zone import Sizing
+from flexreserve.arrays import Columns, join
 from flexreserve.readers.text_out import write_csv
-from flexreserve.report.day import write_day_page
+from flexreserve.report.day import write_day_page, write_status_page
+from flexreserve.report.failure import is_reported, leaving_the_cause
 from flexreserve.report.page import About
 from flexreserve.report.run import Run
 from flexreserve.store.cache import Counts
@@ -22,6 +25,16 @@ from flexreserve.study import Study, study_name
 from flexreserve.tasks.ingest import Inputs
 from flexreserve.tasks.zone import StoredZone
 
+_CAUSES = {
+    "is late": "late forecast",
+    "wrong unit": "wrong unit",
+    "another unit": "wrong unit",
+    "is shifted": "shifted clock",
+    "no forecast": "no forecast",
+    "too short": "short history",
+    "is stale": "stale actuals",
+    "not ready": "feed not ready",
+}
 RESERVE_COLUMNS = ["time", "zone", "method", "up_mw", "down_mw", "risk_short_mw", "risk_long_mw", "flag"]
 
 
@@ -31,13 +44,29 @@ def output_folder(out: str | None, study: Study, run: str) -> Path:
 
 
 @contextmanager
-def announcing_failure(study: str) -> Iterator[None]:
-    """Emit `flexreserve.run.failed` if the block fails."""
+def announcing_failure(study: str, out: str | None = None) -> Iterator[None]:
+    """If the block fails, emit `flexreserve.run.failed`, and say so in the folder `out`."""
     try:
-        yield
+        with leaving_the_cause(Path(out).expanduser()) if out else nullcontext():
+            yield
     except Exception as error:
         emit("run.failed", study_name(study), {"reason": str(error)[:2000]})
+        if not is_reported(error):
+            tag_run("stopped", str(error))
         raise
+
+
+def tag_run(outcome: str = "", reason: str = "") -> None:
+    """The UI shows a run's tags beside its name, cut to a few words, and its message only on another tab."""
+    before = list(flow_run.tags)
+    tags = [
+        tag for tag in before if not tag.startswith(("stopped", "fallback", "cause:"))
+    ]  # of an earlier try
+    brief = next((words for sign, words in _CAUSES.items() if sign in reason), reason[:100])
+    tags += [outcome, f"cause: {brief}"] if outcome else []
+    if tags != before:
+        with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
+            client.update_flow_run(UUID(flow_run.id), tags=tags)
 
 
 def all_counts(inputs: Inputs, zones: Iterable[StoredZone]) -> Counts:
@@ -47,8 +76,10 @@ def all_counts(inputs: Inputs, zones: Iterable[StoredZone]) -> Counts:
     return counts
 
 
-def reserves_frame(zone: str, sizing: Sizing, days: Iterable[int]) -> pd.DataFrame:
-    columns, study = join(list(sizing.reserves.read(days))), sizing.study
+def reserves_frame(zone: str, study: Study, days: Iterable[Columns]) -> pd.DataFrame:
+    columns = join(
+        [{name: day[name] for name in RESERVE_COLUMNS if name not in ("zone", "method")} for day in days]
+    )
     time = pd.DatetimeIndex(columns["time"], tz="UTC").tz_convert(study.timezone)
     return pd.DataFrame(
         {**columns, "time": time, "zone": zone, "method": study.method}, columns=RESERVE_COLUMNS
@@ -81,6 +112,8 @@ def about(study: Study) -> About:
     facts = {
         "Rule": study.rule.describe(),
         "Sources (load, wind, solar)": study.sources,
+        "Fallback": "on" if study.fallback else "off",
+        "Skipped checks": ", ".join(study.skip_checks) or "none",
         "Deviation": study.deviation,
         "Step": f"{study.step_minutes} minutes",
         "History": f"{study.history_days} days, to the end of day D-{study.actuals_lag_days}",
@@ -105,12 +138,13 @@ def emit(event: str, study: str, payload: Mapping[str, object], zone: str | None
 
 
 def write_page(run: Run) -> None:
-    """`reserves.html`: one day's reserves, with plots."""
-    path = run.out / "reserves.html"
-    if not run.reserves:
-        path.unlink(missing_ok=True)  # an earlier run's page must not pass for this one's
-        return
-    reserves = pd.concat(run.reserves, ignore_index=True)
-    with replacing(path) as temporary:
+    """`reserves.html`: the status, and for one day its reserves, with plots."""
+    with replacing(run.out / "reserves.html") as temporary:
+        if not run.reserves:
+            write_status_page(temporary, about(run.study), f"Reserves for {run.days_text}", run.status)
+            return
+        reserves = pd.concat(run.reserves, ignore_index=True)
         reserves["time"] = reserves["time"].dt.tz_convert("UTC")
-        write_day_page(temporary, about(run.study), reserves, run.study.rule)
+        write_day_page(
+            temporary, about(run.study), reserves, run.study.rule, status=run.status, traces=run.traces
+        )

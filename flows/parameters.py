@@ -20,6 +20,7 @@ RiskShort = Annotated[float | None, Field(description="Ceiling on the expected M
 RiskLong = Annotated[float | None, Field(description="Ceiling on the expected MW below the downward one.")]
 Sources = Annotated[settings.Sources | None, Field(description="Load, wind, solar: P quantiles, D history.")]
 Deviation = Annotated[settings.Deviation | None, Field(description="What the reserves cover.")]
+Fallback = Annotated[bool | None, Field(description="Give a flagged figure where a check would stop a day.")]
 Store = Annotated[str | None, Field(description="The store's folder.")]
 Out = Annotated[str | None, Field(description="The folder for the results. Default: one per run under out.")]
 Dask = Annotated[str | None, Field(description='"local", "local:4", or a Dask scheduler\'s address.')]

@@ -11,7 +11,7 @@ from prefect.task_runners import TaskRunner
 
 from flexreserve import progress
 from flexreserve.errors import InputError, RunError
-from flexreserve.tasks.stage import say, stage
+from flexreserve.tasks.stage import as_task, say
 from flexreserve.tasks.zone import StoredZone
 
 Stages = Callable[[list[StoredZone]], list[StoredZone]]
@@ -90,7 +90,10 @@ def _batches(zones: list[StoredZone]) -> list[list[StoredZone]]:
 def batch(zones: list[StoredZone], stages: Stages, forgiving: bool) -> list[StoredZone]:
     """The zones after the stages, holding only references."""
     try:
-        return stages(zones)
+        # The later stages of a stopped zone would do nothing, and show as a success.
+        if due := [zone for zone in zones if not forgiving or zone.sizings[0].days_to_deliver]:
+            stages(due)
+        return zones
     except Exception as error:
         if not forgiving:
             raise
@@ -103,4 +106,4 @@ def batch(zones: list[StoredZone], stages: Stages, forgiving: bool) -> list[Stor
             zone.unload()
 
 
-_on_worker = stage(batch)
+_on_worker = as_task(batch)

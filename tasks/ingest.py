@@ -12,12 +12,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from flexreserve.errors import InputError, RunError
-from flexreserve.inputs.survey import Holding, survey, wanted, with_steps
+from flexreserve.inputs.survey import Holding, LateIssue, late_issues, survey, unused, wanted, with_steps
 from flexreserve.readers.feeds import locate
+from flexreserve.readers.feeds.paths import is_feed
 from flexreserve.readers.files import read_parts
 from flexreserve.readers.rows import SERIES
 from flexreserve.readers.source import Source
@@ -27,7 +26,7 @@ from flexreserve.store.keys import code_version, key
 from flexreserve.store.layout import CACHE, DOWNLOADS, file_digest
 from flexreserve.store.tables import parquet_writer, repeated
 from flexreserve.study import Study
-from flexreserve.tasks.stage import say
+from flexreserve.tasks.stage import say, stage
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
@@ -47,6 +46,7 @@ class InputFile:
     def __init__(self, path: Path, sha256: str, source: Source, stored: str, groups: list[int]) -> None:
         self.name, self.sha256, self.source = str(path), sha256, source
         self.holdings: list[Holding] = []
+        self.late: list[LateIssue] = []
         self._stored, self._groups = stored, groups
 
     def origin(self) -> Origin:
@@ -71,7 +71,9 @@ class Inputs:
         self, cache: Cache, study: Study, files: Sequence[InputFile], counts: Counts, lenient: bool
     ) -> None:
         self.cache, self.counts = cache, counts
-        self.holdings = wanted((holding for file in files for holding in file.holdings), study)
+        self.troubles: list[str] = []  # with feeds, which a run that falls back goes on without
+        self.holdings = wanted(held := [holding for file in files for holding in file.holdings], study)
+        self.unused = unused(held, self.holdings, (issue for file in files for issue in file.late))
         if lenient:
             banded = {holding.resource for holding in self.holdings if holding.banded}
             sources = "".join(
@@ -87,7 +89,7 @@ class Inputs:
                 self.files.setdefault(file.holdings[0].zone, []).append(file)
 
 
-@task(cache_policy=NO_CACHE, persist_result=False, task_run_name="ingest")
+@stage
 def ingest(
     cache: Cache, study: Study, folder: Path, days: Sequence[int], history_days: int, *, lenient: bool = False
 ) -> Inputs:
@@ -97,12 +99,24 @@ def ingest(
     """
     first, last = date.fromordinal(days[0]), date.fromordinal(days[-1])
     files: list[InputFile] = []
-    counts = Counts()
+    counts, downloads = Counts(), cache.root / DOWNLOADS
+    troubles: list[str] = []
     for number, source in enumerate(study.input, start=1):
         say(f"Reading input {number} of {len(study.input)}")
-        for path in locate(source, folder, first, last, cache.root / DOWNLOADS, history_days, study.timezone):
-            files += _by_zone(cache, study, source, path, counts)
-    return Inputs(cache, study, files, counts, lenient)
+        noted = troubles if study.fallback and is_feed(source) else None
+        for path in locate(source, folder, first, last, downloads, history_days, study.timezone, noted):
+            try:
+                files += _by_zone(cache, study, source, path, counts)
+            except InputError as error:
+                if noted is None:
+                    raise
+                troubles.append(f"{error}; the file is left out")
+    try:
+        inputs = Inputs(cache, study, files, counts, lenient)
+    except InputError as error:
+        raise InputError(". ".join([str(error), *troubles[:3]])) from None
+    inputs.troubles = troubles
+    return inputs
 
 
 def _by_zone(cache: Cache, study: Study, source: Source, path: Path, counts: Counts) -> Iterable[InputFile]:
@@ -121,6 +135,8 @@ def _by_zone(cache: Cache, study: Study, source: Source, path: Path, counts: Cou
     }
     for holding in about["holdings"]:
         files[holding[0]].holdings.append(Holding(*holding))
+    for zone, name, day, issued in about["late"]:
+        files[zone].late.append((zone, name, day, issued))
     return files.values()
 
 
@@ -133,12 +149,14 @@ def _digest(path: Path) -> str:
 
 def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: str, target: Path) -> None:
     holdings: list[Holding] = []
+    late: list[LateIssue] = []
     groups: dict[str, list[int]] = {}
     with target.open("wb") as stream, ExitStack() as stack:
         writer = None
         for part in read_parts(path, source, study.timezone):
             part = part.astype(dict.fromkeys(SERIES, "category"))  # quicker to group and to write
             holdings += survey(part, study, study.actuals_lag_days)
+            late += late_issues(part, study)
             whole = pa.Table.from_pandas(part, preserve_index=False).replace_schema_metadata()
             whole = whole.cast(
                 pa.schema(field.with_type(_TEXT) if field.name in SERIES else field for field in whole.schema)
@@ -150,7 +168,7 @@ def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: st
                 groups.setdefault(str(zone), []).append(sum(map(len, groups.values())))
         writer = writer or stack.enter_context(_writer(stream, pa.schema({"file": pa.string()})))
         writer.add_key_value_metadata(
-            {FOOTER: json.dumps({"keys": [file_key], "holdings": holdings, "groups": groups})}
+            {FOOTER: json.dumps({"keys": [file_key], "holdings": holdings, "late": late, "groups": groups})}
         )
     if _digest(path) != sha256:
         raise RunError(f"{path} changed while it was being read; run again once it is written")

@@ -15,33 +15,49 @@ from flexreserve.local_days import day_text, month_of
 from flexreserve.sizing.series import first_history_day
 from flexreserve.sizing.steps import lead_in_days, refit_day
 from flexreserve.store import published
+from flexreserve.store.changes import Publication, previewed, publication
 from flexreserve.tasks.stage import stage
 from flexreserve.tasks.zone import StoredZone, stage_of
 
 _FORECAST_COLUMNS = ("resource", "time", "forecast_mw", "issue_time", "bands")
 _SHOWN_OF_FIT = ("variable", "criterion", "scores", "correlations")
+_DAYS_SHOWN = 5
 _VERSION = version("flexreserve")
 
 
 @stage
 def publish(zones: list[StoredZone]) -> list[StoredZone]:
     """Add a revision for each day whose inputs, settings or figures changed."""
+    return _each_day(zones, dry_run=False)
+
+
+def preview(zones: list[StoredZone]) -> list[StoredZone]:
+    """What `publish` would put in force."""
+    return _each_day(zones, dry_run=True)
+
+
+def _each_day(zones: list[StoredZone], *, dry_run: bool) -> list[StoredZone]:
     for zone in zones:
         (sizing,) = zone.sizings
         if days := sizing.days_to_deliver:
             for day, recent in zip(days, _recent(zone, sizing, days), strict=True):
-                zone.revisions.setdefault(day, _revision(zone, sizing, day, recent))
+                zone.revisions.setdefault(day, _publication(zone, sizing, day, recent, dry_run))
                 zone.recent = recent
     return list(zones)
 
 
-def _revision(zone: StoredZone, sizing: Sizing, day: int, recent: Recent | None) -> tuple[int, bool]:
+def _publication(
+    zone: StoredZone, sizing: Sizing, day: int, recent: Recent | None, dry_run: bool
+) -> Publication:
     root, day_key = zone.cache.root, stage_of(sizing.reserves).keys[day]
-    if same := published.current(root, zone.study.name, zone.name, date.fromordinal(day), day_key):
-        return same.number, False
+    before = published.in_force(root, zone.study.name, zone.name, date.fromordinal(day))
+    if before and before.record()["key"] == day_key:
+        return publication(before, before)
     record = {"key": day_key, **_record(zone, sizing, day), "recent": asdict(recent) if recent else None}
+    if dry_run:
+        return previewed(before, published.drafted(before, record, _tables(zone, sizing, day)))
     revision, new = published.publish(root, record, _tables(zone, sizing, day))
-    return revision.number, new
+    return publication(before if new else revision, revision)
 
 
 def _recent(zone: StoredZone, sizing: Sizing, days: Sequence[int]) -> list[Recent | None]:
@@ -49,6 +65,13 @@ def _recent(zone: StoredZone, sizing: Sizing, days: Sequence[int]) -> list[Recen
     series, known = zone.checked.clean, sizing.days_to_size
     sized, reserves = series[np.isin(series.clock.day, known)], join(list(sizing.reserves.read(known)))
     up_mw, down_mw, errors_mw = reserves["up_mw"], reserves["down_mw"], sized.net_errors_mw()
+    shown = sized.clock.rows(days[-1] - zone.study.actuals_lag_days - _DAYS_SHOWN + 1, days[-1] - 1)
+    extremes = {
+        "lowest_mw": np.fmin.reduce(errors_mw, axis=1),
+        "highest_mw": np.fmax.reduce(errors_mw, axis=1),
+    }
+    trace = take({"time": sized.clock.time, "up_mw": up_mw, "down_mw": down_mw, **extremes}, shown)
+    zone.trace = {name: values.copy() for name, values in trace.items()}
     ends = (day - zone.study.actuals_lag_days for day in days)
     return [
         recent_coverage(sized.clock.day[rows], up_mw[rows], down_mw[rows], errors_mw[rows], sizing.study.rule)
@@ -69,6 +92,11 @@ def _record(zone: StoredZone, sizing: Sizing, day: int) -> dict[str, Any]:
         "zone": zone.name,
         "day": day_text(day),
         "version": _VERSION,
+        "areas": zone.epoch.areas,
+        "fallbacks": [
+            {"resource": name, "rung": own.rung, "cause": own.cause}
+            for name, own in sizing.standing(day).fallbacks.items()
+        ],
         "settings": study.sizing_record(),
         "capacity_mw": capacity_mw.get(zone.name, {}),
         "inputs": [{"file": file, "sha256": sha256} for file, sha256 in files.items()],

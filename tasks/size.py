@@ -1,5 +1,7 @@
 """Sizing: the rule applied to each day's net-load distributions. Only this stage reads the rule."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from flexreserve.arrays import Columns
@@ -19,19 +21,21 @@ def size(zones: list[StoredZone]) -> list[StoredZone]:
     """Reserves and risks. None is stored unless all pass the output suite."""
     for zone in zones:
         for sizing in zone.sizings:
-            keys = {day: _key(zone, sizing, day) for day in sizing.days_to_size}
+            tracked = {day for day in sizing.days_to_model if sizing.standing(day).by_method}
+            keys = {day: _key(zone, sizing, day, tracked) for day in sizing.days_to_size}
             labels = {"method": sizing.study.method, "rule": sizing.study.rule.describe()}
             sizing.reserves = zone.stored("size", keys, lambda _, columns: columns, dict, **labels)
     stages.size(zones, _gate)
     return list(zones)
 
 
-def _key(zone: StoredZone, sizing: Sizing, day: int) -> str:
+def _key(zone: StoredZone, sizing: Sizing, day: int, tracked: set[int]) -> str:
     study, rule, nets = sizing.study, sizing.study.rule, stage_of(sizing.nets).keys
     span = METHODS[study.method].calibration_days
-    track = [nets[past] for past in with_track_days([day], study) if past in nets]
+    track = [nets[past] for past in with_track_days([day], study) if past == day or past in tracked]
     outcomes = zone.digests.window(day - span, day - study.actuals_lag_days, day) if span else None
-    return key(rule.short_share, rule.long_share, rule.risk_short_mw, rule.risk_long_mw, track, outcomes)
+    target = rule.short_share, rule.long_share, rule.risk_short_mw, rule.risk_long_mw
+    return key(target, track, outcomes, asdict(sizing.standing(day)))
 
 
 def _gate(reserves: list[Columns], intervals: int) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 from flexreserve.chain import stages
 from flexreserve.chain.zone import Sizing
 from flexreserve.inputs.checks import Check, Failures
-from flexreserve.inputs.faults import CONTEXT_DAYS
+from flexreserve.inputs.daily import CONTEXT_DAYS
 from flexreserve.inputs.readiness import always_learns
 from flexreserve.local_days import month_of
 from flexreserve.sizing.series import SYSTEM, first_history_day
@@ -34,7 +34,9 @@ def validate(zones: list[StoredZone]) -> list[StoredZone]:
 def _month_keys(zone: StoredZone) -> dict[int, str]:
     study, resampled = zone.study, stage_of(zone.resampled).keys
     capacity = str(study.capacity_mw if zone.name == SYSTEM else study.capacity_mw.get(zone.name))
-    settings = key(capacity, study.skip_checks, code_version("inputs", "sizing", "chain", "store"))
+    settings = key(
+        capacity, study.skip_checks, study.fallback, code_version("inputs", "sizing", "chain", "store")
+    )
     return {
         month: key(settings, resampled.get(month_of(month - 1)), resampled[month])
         for month in zone.months_to_validate
@@ -44,7 +46,9 @@ def _month_keys(zone: StoredZone) -> dict[int, str]:
 def _day_keys(zone: StoredZone, sizing: Sizing, digests: DayDigests) -> dict[int, str]:
     study, lag = sizing.study, sizing.study.actuals_lag_days
     learns = [always_learns(name, study) for name in zone.resources]
-    settings = key(learns, study.skip_checks, code_version("inputs", "sizing", "chain", "store"))
+    settings = key(
+        learns, study.skip_checks, study.fallback, code_version("inputs", "sizing", "chain", "store")
+    )
     return {
         day: key(settings, digests.window(first_history_day(day, study) - CONTEXT_DAYS + 1, day - lag, day))
         for day in sizing.days.checked

@@ -16,6 +16,7 @@ from flexreserve.inputs.survey import Epoch
 from flexreserve.sizing.series import SYSTEM, first_history_day
 from flexreserve.sizing.settings import Rule
 from flexreserve.store.cache import Counts, Stage
+from flexreserve.store.changes import Publication
 from flexreserve.store.keys import DayDigests, key
 from flexreserve.study import Study
 from flexreserve.tasks.ingest import Inputs
@@ -65,14 +66,15 @@ class StoredZone(Zone):
     _LOADED = (*Zone._LOADED, "digests")
 
     def __init__(self, inputs: Inputs, name: str, epoch: Epoch, first: int) -> None:
-        super().__init__(name, inputs.study, epoch, first)
+        super().__init__(name, inputs.study, epoch, first, inputs.unused)
         self.cache, self.files = inputs.cache, inputs.files.get(name, [])
         self.label = GIVEN_SYSTEM if name == SYSTEM and len(epoch.zones) > 1 else name  # in the cache
         self.origins = [file.origin() for file in self.files]
         self.counts = Counts()
         self.revised: StoredZone | None = None  # with the actuals as last revised, to score against
-        self.revisions: dict[int, tuple[int, bool]] = {}  # by day: the number, and whether it is new
+        self.revisions: dict[int, Publication] = {}
         self.recent: Recent | None = None
+        self.trace: Columns | None = None  # the last days' errors and reserves, for the page
         self.tallies: dict[Rule, Tally] = {}
         self.measures: pd.DataFrame | None = None  # an experiment's
         self.crashed = False

@@ -11,7 +11,7 @@ from flexreserve.chain.plan import Check, NewZone, checked_epoch, zones_to_size
 from flexreserve.chain.zone import Checked, Days, Sizing, Zone
 from flexreserve.inputs.checks import ROW_CHECKS
 from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.survey import Epoch, Holding, survey
+from flexreserve.inputs.survey import Epoch, Holding, Unused, survey
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import RESOURCES, Settings
 from flexreserve.sizing.steps import with_track_days
@@ -23,9 +23,15 @@ def as_study(*settings: Grid | Settings) -> Study:
     return Study.model_construct(**values)
 
 
-def checked(rows: pd.DataFrame, holdings: Sequence[Holding], study: Study, days: Sequence[int]) -> list[Zone]:
+def checked(
+    rows: pd.DataFrame,
+    holdings: Sequence[Holding],
+    study: Study,
+    days: Sequence[int],
+    unused: Unused | None = None,
+) -> list[Zone]:
     """The zones to size on the days, resampled and validated."""
-    return zones_to_size(holdings, [study], days, *_from_rows(rows, study))
+    return zones_to_size(holdings, [study], days, *_from_rows(rows, study, unused))
 
 
 def sized(zone: Zone) -> pd.DataFrame:
@@ -51,7 +57,7 @@ def checked_zones(
     for zone in checked_epoch(holdings, epoch, first, *_from_rows(rows, as_study(grid, settings))):
         whole, last = zone.checked, epoch.days[-1]
         failed = whole.failed.astype(dict.fromkeys(["resource", "check", "measure", "action"], "str"))
-        failed = failed[failed["day"] <= last].sort_values(
+        failed = failed[(failed["day"] <= last) & (failed["action"] != "skipped")].sort_values(
             ["measure", "resource"], key=lambda names: names.map(order), ignore_index=True
         )
         kept = whole.raw.clock.rows(0, last)
@@ -73,7 +79,9 @@ def walk_forward(
     return sized(zone)
 
 
-def _from_rows(rows: pd.DataFrame, study: Study) -> tuple[NewZone[Zone], Check[Zone]]:
+def _from_rows(
+    rows: pd.DataFrame, study: Study, unused: Unused | None = None
+) -> tuple[NewZone[Zone], Check[Zone]]:
     at = rows.groupby(["zone", "resource"]).indices
 
     def rows_of(zone: Zone, _: list[int]) -> dict[str, pd.DataFrame]:
@@ -87,4 +95,4 @@ def _from_rows(rows: pd.DataFrame, study: Study) -> tuple[NewZone[Zone], Check[Z
             zone.unload()
         return zones
 
-    return lambda name, epoch, first: Zone(name, study, epoch, first), check
+    return lambda name, epoch, first: Zone(name, study, epoch, first, unused), check

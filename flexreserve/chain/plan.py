@@ -5,8 +5,9 @@ from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
+from flexreserve.chain.standing import follow_zones
 from flexreserve.chain.zone import AnyZone, Days, Sizing, Zone
-from flexreserve.errors import InputError
+from flexreserve.errors import FALLBACK_HINT, InputError
 from flexreserve.inputs.survey import Epoch, Holding, epochs, forecast_span
 from flexreserve.inputs.system import pooling_days
 from flexreserve.local_days import day_text
@@ -17,6 +18,7 @@ from flexreserve.study import Study
 NewZone = Callable[[str, Epoch, int], AnyZone]
 Check = Callable[[list[AnyZone]], list[AnyZone]]  # takes zones through resample and validate
 ALL_ZONES = "all zones"
+FAR_DAYS = 45  # past the last forecast or actual: a later day is a mistake, and does not fall back
 
 
 class Failure(NamedTuple):
@@ -55,6 +57,12 @@ def zones_to_size(
         own = Days(epoch.days, sized, sorted(day for day in track if day >= min(first_forecast, start)))
         first = start - days_of_history(studies, recent_days)
         zones += checked_epoch(holdings, epoch, first, new_zone, check, [(study, own) for study in studies])
+    last = max(holding.last_day for holding in holdings)
+    far = f"the inputs end on {day_text(last)}, over {FAR_DAYS} days before; check the day"
+    for sizing in (sizing for zone in zones for sizing in zone.sizings):
+        beyond = [day for day in sizing.days.delivery if day > last + FAR_DAYS]
+        sizing.stopped = dict.fromkeys(beyond, far) | sizing.stopped
+        sizing.unforecast.update(beyond)
     return zones
 
 
@@ -92,10 +100,7 @@ def checked_epoch(
     system.sum_of(parts)
     (system,) = check([system])
     members = [zone for zone in parts if zone.name != SYSTEM]
-    for number, sizing in enumerate(system.sizings):
-        for day in sizing.days.checked:
-            if names := [zone.name for zone in members if day in zone.sizings[number].stopped]:
-                sizing.stopped[day] = f"it sums {', '.join(names)}, which could not be sized"
+    follow_zones(system, members)
     return [*members, system]
 
 
@@ -132,7 +137,9 @@ def require_forecasts(
     asked = first if first == last else f"any day from {first} to {last}"
     cause = "".join(f"Zone {name}, {sizing.stopped[day]}. " for name, day, sizing in verdicts[:1])
     start, end = forecast_span(holdings)
+    near = start <= days[-1] and days[0] <= end + FAR_DAYS and not study.fallback
     raise InputError(
         f"study {study.name} has no complete forecast for {asked}. {cause}Forecasts issued by "
         f"{study.deadline:%H:%M} on the day before run from {day_text(start)} to {day_text(end)}"
+        + (f". {FALLBACK_HINT}" if near else "")
     )

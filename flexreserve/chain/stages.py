@@ -6,12 +6,13 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Columns, join, split, take
+from flexreserve.arrays import Columns, join, split
+from flexreserve.chain.standing import decide
 from flexreserve.chain.zone import AnyZone, Sizing, Zone
 from flexreserve.inputs.assemble import clock_for
-from flexreserve.inputs.checks import DAY_CHECKS, ROW_CHECKS, Judge, active, judge_together, outside
+from flexreserve.inputs.checks import DAY_CHECKS, ROW_CHECKS, Judge, judge_together, outside
 from flexreserve.inputs.faults import failed_rows, row_measures
-from flexreserve.inputs.readiness import day_measures, day_results, stops
+from flexreserve.inputs.readiness import day_measures, day_results
 from flexreserve.inputs.resample import align
 from flexreserve.inputs.system import pooling_days, sum_zones
 from flexreserve.local_days import local_months, month_end, month_of, months
@@ -47,16 +48,17 @@ def validate_rows(zones: Sequence[Zone], judge: Judge = outside) -> None:
     tables = []
     for zone, lacking in todo:
         rows = zone.raw.clock.rows(month_of(lacking[0] - 1), month_end(lacking[-1]))
-        measures = row_measures(zone.raw[rows])
+        measures = row_measures(zone.raw[rows], zone.study)
         tables.append(measures[measures["day"] >= lacking[0]])
-    verdicts = judge_together(judge, tables, active(ROW_CHECKS, zones[0].study.skip_checks))
+    verdicts = judge_together(judge, tables, ROW_CHECKS)
     for (zone, lacking), measures, verdict in zip(todo, tables, verdicts, strict=True):
-        failed = {str(name): column.to_numpy() for name, column in failed_rows(measures, verdict).items()}
+        table = failed_rows(measures, verdict, zone.study.skip_checks)
+        failed = {str(name): column.to_numpy() for name, column in table.items()}
         zone.set_aside.keep(lacking, split(failed, local_months(failed["day"]), lacking))
 
 
 def validate_days(zones: Sequence[Zone], judge: Judge = outside) -> None:
-    """Every check's result on each day, and so which days are stopped."""
+    """Every check's result on each day, and so which days are stopped and which fall back."""
     sizings = [(zone, sizing) for zone in zones for sizing in zone.sizings]
     tables = {}
     for zone, sizing in sizings:
@@ -64,15 +66,12 @@ def validate_days(zones: Sequence[Zone], judge: Judge = outside) -> None:
             own = zone.checked
             tables[sizing.checks] = day_measures(own.raw, own.clean, own.failed, days, sizing.study)
     study = zones[0].study
-    verdicts = judge_together(judge, list(tables.values()), active(DAY_CHECKS, study.skip_checks))
+    verdicts = judge_together(judge, list(tables.values()), DAY_CHECKS)
     for (checks, measures), verdict in zip(tables.items(), verdicts, strict=True):
-        results, days = day_results(measures, verdict, study), sorted(set(measures["day"]))
+        results, days = day_results(measures, verdict, study, study.fallback), sorted(set(measures["day"]))
         checks.keep(days, split(results, results["day"], days))
-    for _, sizing in sizings:
-        results = join(list(sizing.checks.read(sizing.days.checked)))
-        failed = take(results, ~results["passed"])
-        sizing.stopped = stops(pd.DataFrame(failed))
-        sizing.unforecast = set(failed["day"][failed["check"] == "forecast"].tolist())
+    for zone, sizing in sizings:
+        decide(zone, sizing)
 
 
 def select(zone: Zone, sizing: Sizing) -> None:
@@ -85,7 +84,10 @@ def select(zone: Zone, sizing: Sizing) -> None:
 def density(zone: Zone, sizing: Sizing) -> None:
     """Each resource's error distributions on each day, from what is known at its deadline."""
     days, study = sizing.densities.lacking(sizing.days_to_model), sizing.study
-    weeks = (steps.week_densities(zone.checked.clean, week, fit, study) for week, fit in _weeks(sizing, days))
+    weeks = (
+        steps.week_densities(zone.checked.clean, week, fit, study, sizing.standings)
+        for week, fit in _weeks(sizing, days)
+    )
     sizing.densities.keep(days, (densities for week in weeks for densities in week))
 
 
@@ -106,9 +108,9 @@ def size(zones: Sequence[Zone], gate: Callable[[list[Columns], int], None] | Non
     for zone in zones:
         for sizing in zone.sizings:
             if sizing.reserves not in sized and (days := sizing.reserves.lacking(sizing.days_to_size)):
-                series, track = zone.checked.clean, sizing.sizeable(steps.with_track_days(days, sizing.study))
+                series, track = zone.checked.clean, sizing.with_track(days)
                 nets = dict(zip(track, sizing.nets.read(track), strict=True))
-                sized[sizing.reserves] = steps.size_days(series, days, nets, sizing.study)
+                sized[sizing.reserves] = steps.size_days(series, days, nets, sizing.study, sizing.standings)
                 intervals += int(np.isin(series.clock.day, days).sum())
     if gate is not None and sized:
         gate([join(list(by_day.values())) for by_day in sized.values()], intervals)

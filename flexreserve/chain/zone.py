@@ -15,9 +15,10 @@ from flexreserve.chain.results import PassedOn, Results
 from flexreserve.inputs.assemble import clock_for, zone_series
 from flexreserve.inputs.faults import no_failed_rows, without
 from flexreserve.inputs.resample import Aligned
-from flexreserve.inputs.survey import Epoch
+from flexreserve.inputs.survey import Epoch, Unused
 from flexreserve.local_days import month_end, month_of, months
 from flexreserve.sizing.density import Densities, Density, Fit
+from flexreserve.sizing.fallback import SOUND, Standing
 from flexreserve.sizing.series import SYSTEM, ZoneSeries
 from flexreserve.sizing.settings import RESOURCES
 from flexreserve.sizing.steps import refit_day, with_track_days
@@ -38,8 +39,11 @@ class Zone:
 
     _LOADED: tuple[str, ...] = ("raw", "checked")
 
-    def __init__(self, name: str, study: Study, epoch: Epoch, first: int) -> None:
+    def __init__(
+        self, name: str, study: Study, epoch: Epoch, first: int, unused: Unused | None = None
+    ) -> None:
         self.name, self.study, self.epoch = name, study, epoch
+        self.unused = unused or Unused()
         # Whole months, and one more for the checks of the first.
         self.months = months(month_of(first) - 1, epoch.days[-1])
         self.months_with_data: list[int] = []
@@ -111,6 +115,7 @@ class Sizing:
     def __init__(self, study: Study, days: Days) -> None:
         self.study, self.days = study, days
         self.stopped: dict[int, str] = {}  # and why
+        self.standings: dict[int, Standing] = {}
         self.unforecast: set[int] = set()
         self.checks: Results[Columns] = Results()
         self.fits: Results[Fit] = Results()
@@ -120,6 +125,14 @@ class Sizing:
 
     def sizeable(self, days: Sequence[int]) -> list[int]:
         return [day for day in days if day >= self.days.checked[0] and day not in self.stopped]
+
+    def standing(self, day: int) -> Standing:
+        return self.standings.get(day, SOUND)
+
+    def with_track(self, days: Sequence[int]) -> list[int]:
+        """The days, and the earlier ones whose misses calibrate them."""
+        earlier = self.sizeable(with_track_days(days, self.study))
+        return sorted({*days, *(day for day in earlier if self.standing(day).by_method)})
 
     @property
     def days_to_deliver(self) -> list[int]:
@@ -131,8 +144,7 @@ class Sizing:
 
     @property
     def days_to_model(self) -> list[int]:
-        """Those to size, and those whose misses calibrate them."""
-        return self.sizeable(with_track_days(self.days_to_size, self.study))
+        return self.with_track(self.days_to_size)
 
     @property
     def mondays(self) -> list[int]:

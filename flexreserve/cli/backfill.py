@@ -1,9 +1,11 @@
 """`flexreserve backfill`."""
 
 import argparse
+from pathlib import Path
 
 from flexreserve.cli import options
 from flexreserve.cli.running import publish_and_print
+from flexreserve.report.failure import leaving_the_cause
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,4 +14,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    publish_and_print("backfill", options.flow_parameters(args), verbose=args.verbose)
+    with leaving_the_cause(Path(args.out)):
+        publish_and_print("backfill", options.flow_parameters(args), verbose=args.verbose)

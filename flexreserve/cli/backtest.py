@@ -1,9 +1,11 @@
 """`flexreserve backtest`."""
 
 import argparse
+from pathlib import Path
 
 from flexreserve.cli import options
 from flexreserve.cli.running import run_flow
+from flexreserve.report.failure import leaving_the_cause
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,5 +21,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    report = run_flow("backtest", "backtest", options.flow_parameters(args), verbose=args.verbose)
+    with leaving_the_cause(Path(args.out)):
+        report = run_flow("backtest", "backtest", options.flow_parameters(args), verbose=args.verbose)
     print(f"{report.text}\nWrote {report.path}, with its tables and reserves.csv beside it")

@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     taken = any(next(args.folder.glob(name), None) for name in ("study.toml", "forecasts.*", "actuals.*"))
     if taken and not ((args.folder / "study.toml").exists() and load_study(args.folder)[0].synthetic):
         raise InputError(f"{args.folder} holds data that the demo did not make; give another --folder")
-    study = write_study(args.folder, args.days, seed=args.seed, start=START)
+    study = write_study(args.folder, args.days, seed=args.seed, start=START, fallback=True)
     day = START + timedelta(days=args.days - 1)
     parameters = {"study": str(study), "day": day, "method": args.method, "store": str(root), "out": args.out}
     publish_and_print("day_ahead", parameters)

@@ -14,6 +14,7 @@ COMMANDS = {
     "demo": "size a day of a synthetic system, with nothing at hand",
     "size": "size and publish the reserves of one day",
     "backfill": "publish a range of days as the daily run would have",
+    "override": "publish your own figures, or restore a revision, for a zone and span",
     "backtest": "replay past days with several methods, and report",
     "experiment": "run one of the paper's experiments",
     "explain": "show why an interval has its reserves",

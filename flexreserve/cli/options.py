@@ -10,7 +10,7 @@ from flexreserve.sizing.settings import Deviation, MethodName
 METHOD_NAMES = get_args(MethodName)
 RULE = ("--coverage", "--risk-short", "--risk-long")
 RUN = ("study", "--timezone", "--dask", "--store", "--verbose")
-SIZING = (*RUN, *RULE, "--sources", "--deviation")
+SIZING = (*RUN, *RULE, "--sources", "--deviation", "--fallback")
 
 
 def day(text: str) -> date:
@@ -39,6 +39,9 @@ _FLAGS = {
     "--risk-long": _flag("MW", f"{_CEILING} below the downward reserve", dest="risk_long_mw", type=float),
     "--sources": _flag("PDD", "for load, wind and solar: P from quantiles, D from history", type=str.upper),
     "--deviation": _flag(None, "what to cover (default: uncertainty)", choices=get_args(Deviation)),
+    "--fallback": _flag(
+        None, "give a flagged figure where a check would stop a day", action=argparse.BooleanOptionalAction
+    ),
     "--dask": _flag("WHERE", "spread the zones over Dask: local, local:N or a scheduler's address"),
     "--store": _flag("DIR", "the store (default: $FLEXRESERVE_STORE, else data/store)"),
     "--out": _flag("DIR", "where to write the results (default: %(default)s)", default="out"),

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
@@ -28,9 +29,14 @@ def run_flow(module: str, name: str, parameters: dict[str, Any], *, verbose: boo
 
 
 def publish_and_print(name: str, parameters: dict[str, Any], *, verbose: bool = False) -> None:
-    """Run `day_ahead` or `backfill`, and print what was published even if some zones failed."""
+    """Run a flow that publishes."""
+    print_run(lambda: run_flow(name, name, parameters, verbose=verbose))
+
+
+def print_run(start: Callable[[], Any]) -> None:
+    """Print what a run published, even if some zones failed."""
     try:
-        run = run_flow(name, name, parameters, verbose=verbose)
+        run = start()
     except ZonesFailed as failure:
         print(failure.summary)
         raise

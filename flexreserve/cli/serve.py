@@ -8,7 +8,7 @@ from flexreserve.cli import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add(parser, "study", "--timezone", "--store")
+    options.add(parser, "study", "--timezone", "--fallback", "--store")
     text = "the local server's port, if none is configured (default: 4200)"
     parser.add_argument("--port", type=int, default=4200, help=text)
 
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
                 print("Backfills, backtests and experiments run on demand.")
                 print(f"The Prefect UI is at {ui_address(url)}\nPress Ctrl+C to stop.", flush=True)
 
-            serve_study(args.study, args.timezone, args.store, announce)
+            serve_study(args.study, args.timezone, args.store, announce, args.fallback)
     except KeyboardInterrupt:
         pass
     print("Stopped.")

@@ -1,15 +1,35 @@
 """`flexreserve size`."""
 
 import argparse
+from functools import partial
+from pathlib import Path
 
 from flexreserve.cli import options
-from flexreserve.cli.running import publish_and_print
+from flexreserve.cli.running import print_run, publish_and_print
+from flexreserve.report.failure import leaving_the_cause
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add(parser, "--method", *options.SIZING, "--out")
     parser.add_argument("--day", type=options.day, help="the delivery day, as 2024-10-27 (default: tomorrow)")
+    text = "show the figures and their change, and publish nothing; the files go to dry-run/ under --out"
+    parser.add_argument("--dry-run", action="store_true", help=text)
 
 
 def run(args: argparse.Namespace) -> None:
-    publish_and_print("day_ahead", options.flow_parameters(args), verbose=args.verbose)
+    if dry := vars(args).pop("dry_run"):
+        args.out = str(Path(args.out) / "dry-run")
+    with leaving_the_cause(Path(args.out)):
+        parameters = options.flow_parameters(args)
+        if dry:
+            print_run(partial(_dry_run, parameters))
+        else:
+            publish_and_print("day_ahead", parameters, verbose=args.verbose)
+
+
+def _dry_run(parameters: dict[str, object]) -> object:
+    from flexreserve import progress
+    from flexreserve.flows.dry_run import dry_run
+
+    with progress.shown():
+        return dry_run(parameters)

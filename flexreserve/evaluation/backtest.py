@@ -46,6 +46,16 @@ def across_targets(targets: Mapping[float, Tally], step_minutes: int) -> pd.Data
     return table[["target", *table.columns.drop("target")]]
 
 
+def by_rung(daily: pd.DataFrame, fallbacks: pd.DataFrame, rule: Rule) -> pd.DataFrame:
+    """Scores by zone, method and the lowest `rung` that a day went down to. The first is the method's own."""
+    days = fallbacks.assign(day=pd.to_datetime(fallbacks["day"]).dt.as_unit("s"))
+    # Every method is scored on the same days, whichever of them had to fall back.
+    rungs = days.groupby(["zone", "day"])["rung"].max().reset_index()
+    marked = daily.merge(rungs, how="left", on=["zone", "day"]).fillna({"rung": 1}).astype({"rung": int})
+    counts = marked.groupby(["zone", "rung", "method"])["day"].nunique().rename("days").reset_index()
+    return counts.merge(scores(marked, rule, ["rung"]), how="left", on=["zone", "rung", "method"])
+
+
 def pooling(daily: pd.DataFrame) -> pd.DataFrame:
     """Per method, the zones' ARR added up against the system's, on the days that all were sized.
 

@@ -43,6 +43,13 @@ def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame
     return pd.DataFrame(columns).reset_index(drop=True)
 
 
+def read_flags(path: Path) -> list[str]:
+    """The flag of each of `read_reserves`' rows."""
+    sheet = _sheet(path)
+    flags = sheet.cells[sheet.need("flag")] if sheet.has("flag") else pd.Series("", sheet.cells.index)
+    return flags.fillna("").tolist()
+
+
 def run_summary(path: Path) -> dict[str, Any]:
     """The `summary.json` of the run that wrote a `reserves.csv`; empty where there is none."""
     try:

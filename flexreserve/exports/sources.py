@@ -1,5 +1,6 @@
 """Where the command finds requirements: in a store, or in a run's `reserves.csv`."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -8,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from flexreserve.errors import InputError
-from flexreserve.exports.files import read_reserves, run_summary
+from flexreserve.exports.files import read_flags, read_reserves, run_summary
 from flexreserve.exports.requirements import zone_names
 from flexreserve.store.layout import existing_store
 from flexreserve.store.published import latest_revisions, one_study, read_published
@@ -24,6 +25,7 @@ class Found:
     place: Path
     origin: str
     synthetic: bool
+    flags: Sequence[str] = ()  # of the reserves' rows
 
 
 def reserves_file(source: Path | None) -> Path | None:
@@ -39,8 +41,11 @@ def reserves_file(source: Path | None) -> Path | None:
 
 
 def from_file(path: Path, timezone: str | None) -> Found:
-    reserves = read_reserves(path, timezone)
-    return Found(reserves, zone_names(reserves), path, str(path), run_summary(path).get("synthetic") is True)
+    reserves, summary = read_reserves(path, timezone), run_summary(path)
+    zones = list(dict.fromkeys([*zone_names(reserves), *(own["zone"] for own in summary.get("failed", ()))]))
+    zones = [zone for zone in zones if zone != "all zones"]
+    origin = f"{path} (a dry run, which was not published)" if summary.get("dry_run") else str(path)
+    return Found(reserves, zones, path, origin, summary.get("synthetic") is True, read_flags(path))
 
 
 def from_store(store: str | None, study: Path | str | None, first: date | None, last: date | None) -> Found:
@@ -53,6 +58,18 @@ def from_store(store: str | None, study: Path | str | None, first: date | None, 
             frames.append(read_published(root, name, last + timedelta(1), last + timedelta(1)))
     zone = frames[0]["time"].dt.tz
     reserves = pd.concat([frame.assign(time=frame["time"].dt.tz_convert(zone)) for frame in frames])
-    record = next(latest_revisions(folders, first, last)).record()
+    # A day's record names every area that was due, those that no run has yet published too.
+    areas, seen = dict.fromkeys(folders), set()
+    for revision in latest_revisions(folders, first, last):
+        if revision.folder.parent.name not in seen:
+            seen.add(revision.folder.parent.name)
+            areas |= dict.fromkeys((record := revision.record()).get("areas", ()))
     origin = f"the latest revisions of {record['study']!r} in {root}"
-    return Found(reserves, list(folders), root, origin, bool(record["settings"].get("synthetic")))
+    return Found(
+        reserves,
+        list(areas),
+        root,
+        origin,
+        bool(record["settings"].get("synthetic")),
+        list(reserves.get("flag", ())),
+    )

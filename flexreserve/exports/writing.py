@@ -24,6 +24,7 @@ from flexreserve.readers.text_out import write_csv
 from flexreserve.store.layout import replacing
 
 Written = tuple[dict[str, str], list[str]]  # each file's text by its name, and lines for the note
+_MOST_LINES = 30
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def export(found: Found, request: Request, out: Path) -> str:
     if request.format == "rts-gmlc":
         reserves = _with_next_hour(reserves, chosen, found, request)
     files, notes = _FORMATS[request.format](reserves, request)
-    note = "\n".join([*_description(chosen, found, request), *notes]) + "\n"
+    note = "\n".join([*_description(chosen, found, request), *notes, *_flag_lines(chosen, found)]) + "\n"
     texts = {out / name: text for name, text in (files | {f"{request.format}.txt": note}).items()}
     for path in texts:
         inputs = [own for own in (found.place, request.model) if own and path.exists() and path.samefile(own)]
@@ -65,7 +66,11 @@ def export(found: Found, request: Request, out: Path) -> str:
     with ExitStack() as stack:  # no file is replaced until all are written
         for path, text in texts.items():
             stack.enter_context(replacing(path)).write_bytes(text.encode(errors="backslashreplace"))
-    return f"{note}Wrote {', '.join(map(str, texts))}"
+    lines = note.splitlines()
+    more = [f"... and {len(lines) - _MOST_LINES} more lines, in {request.format}.txt."] * (
+        len(lines) > _MOST_LINES
+    )
+    return "\n".join([*lines[:_MOST_LINES], *more, f"Wrote {', '.join(map(str, texts))}"])
 
 
 @contextmanager
@@ -134,6 +139,20 @@ def _description(chosen: pd.DataFrame, found: Found, request: Request) -> list[s
             f"No value is below {request.floor_up_mw:.10g} MW up or {request.floor_down_mw:.10g} MW down."
         )
     return lines
+
+
+def _flag_lines(chosen: pd.DataFrame, found: Found) -> list[str]:
+    """The formats have no room for flags, so the note has them."""
+    if not any(found.flags):
+        return []
+    keys = [name for name in ("time", "zone", "method") if name in chosen]
+    rows = chosen[keys].merge(found.reserves[keys].assign(flag=found.flags), on=keys)
+    rows = rows[rows["flag"] != ""].assign(flag=lambda own: own["flag"].str.split("; ")).explode("flag")
+    spans = rows.groupby(["zone", "flag"], sort=False)["time"].agg(["size", "min", "max"]).reset_index()
+    return [
+        f"Flag on {quoted(zone)}, {count} interval(s) from {first:%F %R} to {last:%F %R}: {flag}."
+        for zone, flag, count, first, last in spans.itertuples(index=False)
+    ]
 
 
 def _egret(reserves: pd.DataFrame, request: Request) -> Written:

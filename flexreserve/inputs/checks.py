@@ -12,8 +12,12 @@ import numpy as np
 import pandas as pd
 
 from flexreserve.arrays import Ints
+from flexreserve.sizing.fallback import AS_RECORDED, SAME_HOUR, SHARE
 
 Action = Literal["drop actual", "drop forecast", "sort", "note", "stop"]
+LEAST_HISTORY_DAYS = 7
+LASTING_SHIFT = 0.5
+SLIGHT = 0.3  # of the other resources' error: independent of it, that adds under 5% to net load's
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,9 @@ class Check:
     low: float | None
     high: float | None
     action: Action
-    says: str  # may use {value} and any other measure of the row
+    says: str  # may use {value} and any other measure of the row; advice follows a semicolon
+    rung: int = 0  # what a stop falls back on
+    weight: str | None = None  # the measure which, if under `SLIGHT`, makes a stop a note
 
 
 # Per interval. They read the interval's own day and at most the 27 before it.
@@ -33,6 +39,9 @@ ROW_CHECKS = (
     Check("range", "forecast_floor", 0, None, "drop forecast", "forecasts far below zero"),
     Check("range", "actual_floor", 0, None, "drop actual", "actuals far below zero, or load at zero"),
     Check("range", "actual_to_peak", None, 5, "drop actual", "actuals over five times any recent forecast"),
+    Check("range", "actual_to_day", -1, 1, "drop actual", "actuals out of scale with the rest of their day"),
+    Check("range", "forecast_to_day", -1, 1, "drop forecast", "forecasts out of scale with their day"),
+    Check("frozen", "placeholder", None, 0, "drop forecast", "placeholder forecasts of one value all day"),
     Check("capacity", "forecast_to_capacity", None, 1.1, "drop forecast", "forecasts over 110% of capacity"),
     Check("capacity", "actual_to_capacity", None, 1.1, "drop actual", "actuals over 110% of capacity"),
     Check("unit", "forecast_jump", -1, 1, "drop forecast", "forecasts in another unit than the days before"),
@@ -52,7 +61,8 @@ DAY_CHECKS = (
         None,
         "stop",
         "no forecast for most of the day ({missing_forecasts:.0f} of {intervals:.0f} intervals lack one"
-        "{dropped_today}); supply forecasts issued by the deadline, or `exclude` the resource",
+        "{dropped_today}); supply forecasts issued by the deadline",
+        SAME_HOUR,
     ),
     Check(
         "unit",
@@ -60,24 +70,31 @@ DAY_CHECKS = (
         -1,
         1,
         "stop",
-        "recent actuals are {unit_ratio:.3g} times their forecasts, so one has the wrong unit; set its unit",
+        "recent actuals are {unit_ratio:.3g} times their forecasts, so one has the wrong unit or footprint; "
+        "set its unit",
+        AS_RECORDED,
+        "error_weight",
     ),
     Check(
         "clock",
         "recent_shift",
-        0.5,
+        LASTING_SHIFT,
         None,
         "stop",
         "recent actuals fit the forecasts far better {shift_hours:+.0f} h away, so a clock is shifted; "
         "check the time zone, and whether times mark the interval's start or end",
+        AS_RECORDED,
+        "error_weight",
     ),
     Check(
         "history",
         "history_days",
-        7,
+        LEAST_HISTORY_DAYS,
         None,
         "stop",
         "history is too short: {value:.1f} days of errors by the cut-off for actuals, and 7 are needed",
+        SHARE,
+        "output_weight",
     ),
     Check(
         "stale",
@@ -86,6 +103,8 @@ DAY_CHECKS = (
         14,
         "stop",
         "history is stale: its last error is {value:.0f} days before the cut-off",
+        SAME_HOUR,
+        "output_weight",
     ),
     Check(
         "stale",
@@ -101,7 +120,7 @@ DAY_CHECKS = (
         None,
         0,
         "note",
-        "{value:.0f} interval(s) without a forecast, sized from history",
+        "{value:.0f} interval(s) without a forecast",
     ),
     Check(
         "gaps",

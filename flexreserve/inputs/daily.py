@@ -6,6 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from flexreserve.arrays import Floats, Ints, ratio
 from flexreserve.sizing.series import Clock
 
+CONTEXT_DAYS = 28  # a reading's checks read its own day, and at most the 27 before
+
 
 def day_starts(clock: Clock) -> Ints:
     """The first row of each day."""
@@ -31,6 +33,16 @@ def daily_mean(values: Floats, clock: Clock) -> Floats:
 def daily_max(values: Floats, clock: Clock) -> Floats:
     """Maxima that skip NaN; NaN for a day without values."""
     return np.fmax.reduceat(values, day_starts(clock))
+
+
+def daily_median(values: Floats, clock: Clock) -> Floats:
+    """Medians that skip NaN, of an even count the upper; NaN for a day without values."""
+    starts, day = day_starts(clock), clock.day - clock.day[0]
+    table = np.full((len(starts), np.diff(starts, append=len(day)).max()), np.inf)
+    table[day, np.arange(len(day)) - starts[day]] = np.where(np.isnan(values), np.inf, values)
+    table.sort()
+    medians = table[np.arange(len(starts)), np.count_nonzero(table < np.inf, axis=1) // 2]
+    return np.where(medians < np.inf, medians, np.nan)
 
 
 def trailing_quantile(daily: Floats, days: int, level: float, at_least: int) -> Floats:

@@ -1,43 +1,56 @@
 """Measures of faulty readings, per interval, and the series without the rows that fail.
 
-A forecast's measures read forecasts only, and no measure reads past the end of its own day. So a
+A forecast's measures read no actual past its cut-off, and no measure reads past the end of its own day. So a
 series that is cut off at a deadline has the same rows set aside as the full one.
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Floats, join, ratio
-from flexreserve.inputs.checks import ROW_CHECKS, Failures
+from flexreserve.arrays import Bools, Floats, join, ratio
+from flexreserve.inputs.checks import ROW_CHECKS, SLIGHT, Failures
 from flexreserve.inputs.daily import (
+    CONTEXT_DAYS,
     daily_max,
     daily_mean,
+    daily_median,
     day_starts,
     earlier,
     per_interval,
     trailing_quantile,
 )
-from flexreserve.inputs.mismatch import day_shift, day_unit
+from flexreserve.inputs.mismatch import day_shift, day_unit, weights
+from flexreserve.inputs.placeholders import placeholder_days, usually_known
 from flexreserve.sizing.series import Clock, Resource, ZoneSeries
+from flexreserve.sizing.settings import Settings
 
-CONTEXT_DAYS = 28
+_WIDEST_JUMPS = 1 / 600, 30.0
+_DAYS_SPREAD = (
+    2.0  # the factor between an interval of load and the rest of its day that only a fault explains
+)
 
 
-def row_measures(series: ZoneSeries) -> pd.DataFrame:
+def row_measures(series: ZoneSeries, settings: Settings | None = None) -> pd.DataFrame:
     """One row per interval and resource, with a column for each of `ROW_CHECKS`."""
     clock, names = series.clock, pd.array(list(series.resources), "str")
-    measures = join([_measures(name, resource, clock) for name, resource in series.resources.items()])
+    slight = {name: ratio(*mw) < SLIGHT for name, mw in weights(series).items()}
+    settings = settings or Settings.model_validate({})
+    measures = join(
+        [_measures(name, own, clock, slight[name], settings) for name, own in series.resources.items()]
+    )
     where = {"time": np.tile(clock.time, len(names)), "day": np.tile(clock.day, len(names))}
     return pd.DataFrame({**where, "resource": names.repeat(len(clock)), **measures}, copy=False)
 
 
-def failed_rows(measures: pd.DataFrame, failures: Failures) -> pd.DataFrame:
+def failed_rows(measures: pd.DataFrame, failures: Failures, skipped: Collection[str] = ()) -> pd.DataFrame:
     """A row for each failure of a check, with the readings and the measure's value."""
     rows = [failures.get(check, np.empty(0, dtype=np.int64)) for check in ROW_CHECKS]
     about = pd.DataFrame(
-        [(own.name, own.measure, own.action) for own in ROW_CHECKS], columns=["check", "measure", "action"]
+        [(own.name, own.measure, "skipped" if own.name in skipped else own.action) for own in ROW_CHECKS],
+        columns=["check", "measure", "action"],
     )
     parts = (
         measures[["time", "day", "resource", "forecast_mw", "actual_mw"]].iloc[np.concatenate(rows)],
@@ -56,7 +69,7 @@ def no_failed_rows() -> pd.DataFrame:
 def without(series: ZoneSeries, failed: pd.DataFrame) -> ZoneSeries:
     """The series with the failed readings, and the errors made from them, as NaN."""
     resources = dict(series.resources)
-    for name, own in failed[failed["action"] != "sort"].groupby("resource"):
+    for name, own in failed[failed["action"].isin(["drop actual", "drop forecast"])].groupby("resource"):
         resource = resources[str(name)]
         rows = np.searchsorted(series.clock.time, own["time"].to_numpy())
         forecast = (own["action"] == "drop forecast").to_numpy()
@@ -69,8 +82,15 @@ def without(series: ZoneSeries, failed: pd.DataFrame) -> ZoneSeries:
     return replace(series, resources=resources)
 
 
-def _measures(name: str, resource: Resource, clock: Clock) -> dict[str, Floats]:
-    forecast_mw, actual_mw = resource.forecast_mw, resource.actual_mw
+def _measures(
+    name: str, resource: Resource, clock: Clock, slight: Bools, settings: Settings
+) -> dict[str, Floats]:
+    placeholder = per_interval(placeholder_days(name, resource, clock, settings).astype(float), clock)
+    placeholder[np.isnan(resource.forecast_mw)] = np.nan
+    # A placeholder must not set the scale of the days after it.
+    forecast_mw, actual_mw = np.where(placeholder == 1, np.nan, resource.forecast_mw), resource.actual_mw
+    resource = replace(resource, forecast_mw=forecast_mw)
+    actual_to_day, forecast_to_day = np.full((2, len(clock)), np.nan)
     peaks_mw = daily_max(np.abs(forecast_mw), clock)
     peak_mw = per_interval(trailing_quantile(peaks_mw, CONTEXT_DAYS, 1.0, at_least=7), clock)
     usual_peak_mw = per_interval(trailing_quantile(peaks_mw, CONTEXT_DAYS, 0.8, at_least=1), clock)
@@ -83,10 +103,17 @@ def _measures(name: str, resource: Resource, clock: Clock) -> dict[str, Floats]:
         forecast_floor = np.where(positive, ratio(forecast_mw, usual_peak_mw) - 1e-6, np.nan)
         has_floor = positive | (per_interval(lows_mw, clock) > typical_mw / 2)
         actual_floor = np.where(has_floor, ratio(actual_mw, usual_peak_mw) - 1e-6, np.nan)
+        # These need no usual day to compare with, so they hold through a burst of any length.
+        forecast_to_day = np.where(
+            positive, _against_day(forecast_mw, clock) / np.log(1.5 * _DAYS_SPREAD), np.nan
+        )
+        as_forecast = ratio(actual_mw, np.where(has_floor & ~(np.abs(forecast_to_day) > 1), forecast_mw, 0))
+        actual_to_day = _against_day(as_forecast, clock) / np.log(_DAYS_SPREAD)
     else:
         # Idle plants draw a little power.
         forecast_floor, actual_floor = (ratio(mw, usual_peak_mw) + 0.2 for mw in (forecast_mw, actual_mw))
-    unit, shift = day_unit(name, resource, clock), day_shift(name, resource, clock)
+    unit = day_unit(name, resource, clock, slight, settings.fallback)
+    shift = day_shift(name, resource, clock, slight | settings.fallback)
     measured = np.where(np.isnan(actual_mw), np.nan, 1.0)
     return {
         "forecast_mw": forecast_mw,
@@ -94,10 +121,13 @@ def _measures(name: str, resource: Resource, clock: Clock) -> dict[str, Floats]:
         "forecast_floor": forecast_floor,
         "actual_floor": actual_floor,
         "actual_to_peak": ratio(actual_mw, peak_mw),
+        "actual_to_day": actual_to_day,
+        "forecast_to_day": forecast_to_day,
+        "placeholder": placeholder,
         "forecast_to_capacity": ratio(forecast_mw, resource.capacity_mw),
         "actual_to_capacity": ratio(actual_mw, resource.capacity_mw),
         "forecast_jump": np.where(
-            np.isnan(forecast_mw), np.nan, per_interval(_jump(name, forecast_mw, clock), clock)
+            np.isnan(forecast_mw), np.nan, per_interval(_jump(name, resource, clock, settings), clock)
         ),
         "day_unit": measured * per_interval(unit, clock),
         "day_shift": measured * per_interval(shift, clock),
@@ -107,17 +137,37 @@ def _measures(name: str, resource: Resource, clock: Clock) -> dict[str, Floats]:
     }
 
 
-def _jump(name: str, forecast_mw: Floats, clock: Clock) -> Floats:
+def _against_day(values: Floats, clock: Clock) -> Floats:
+    """The logarithm of each positive value over its day's median."""
+    values = np.where(values > 0, values, np.nan)
+    logarithm: Floats = np.log(values / per_interval(daily_median(values, clock), clock))
+    return logarithm
+
+
+def _jump(name: str, resource: Resource, clock: Clock, settings: Settings) -> Floats:
     """A day's forecast against those before it, as a logarithm scaled so that -1 and 1 are the limits."""
-    if name == "load":
-        size_mw, level, smallest, largest = daily_mean(np.abs(forecast_mw), clock), 0.5, 1 / 3, 3.0
-    else:
-        size_mw, level, smallest, largest = daily_max(forecast_mw, clock), 0.8, 1 / 600, 30.0
-    size_mw = np.where(size_mw > 0, size_mw, np.nan)
-    before_mw = earlier(trailing_quantile(size_mw, CONTEXT_DAYS - 1, level, at_least=7), 1)
-    change = np.log(ratio(size_mw, before_mw))
-    scaled: Floats = np.where(change > 0, change / np.log(largest), -change / np.log(smallest))
-    return scaled
+
+    def size_mw(values_mw: Floats) -> Floats:
+        daily_mw = daily_mean(np.abs(values_mw), clock) if name == "load" else daily_max(values_mw, clock)
+        return np.where(daily_mw > 0, daily_mw, np.nan)
+
+    def scaled(factor: Floats, smallest: float, largest: float) -> Floats:
+        logarithm: Floats = np.log(factor) / np.where(factor > 1, np.log(largest), -np.log(smallest))
+        return logarithm
+
+    level, limits = (0.5, (1 / 3, 3.0)) if name == "load" else (0.8, _WIDEST_JUMPS)
+    today_mw = size_mw(resource.forecast_mw)
+    jump = scaled(
+        today_mw / earlier(trailing_quantile(today_mw, CONTEXT_DAYS - 1, level, at_least=7), 1), *limits
+    )
+    if not settings.fallback:
+        return jump
+    # In two weeks a wrong unit is the usual one. A run that goes on through it has to ask the actuals.
+    factor = today_mw / usually_known(size_mw(resource.actual_mw), level, settings.actuals_lag_days)
+    against_actuals = scaled(factor, *_WIDEST_JUMPS)
+    return np.where(
+        (np.abs(against_actuals) > 1) | (np.abs(np.log(factor)) < np.log(2)), against_actuals, jump
+    )
 
 
 def _frozen_hours(name: str, resource: Resource, clock: Clock, peak_mw: Floats) -> Floats:

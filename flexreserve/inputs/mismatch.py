@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from flexreserve.arrays import Floats, ratio
-from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, trailing_quantile
+from flexreserve.arrays import Bools, Floats, ratio
+from flexreserve.inputs.checks import LASTING_SHIFT
+from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, trailing_quantile, trailing_sum
 from flexreserve.sizing.adaptive.days import day_mean
-from flexreserve.sizing.series import Clock, Resource
+from flexreserve.sizing.series import Clock, Resource, ZoneSeries
+from flexreserve.sizing.settings import NET_LOAD_SIGN
 
 RECENT_DAYS = 14
 SHIFTS_HOURS = np.array([hours for hours in range(-11, 13) if hours])
 # The factor between actual and forecast that no forecast error explains: on one day, and on most recent days.
 _UNIT_LIMITS = {"load": (1.8, 1.6), "wind": (200.0, 3.3), "solar": (200.0, 3.3)}
+_WIDEST_FOOTPRINT = 10  # a lasting ratio beyond it is a unit's, whose errors say nothing of the grid
 
 
 def unit_ratios(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
@@ -28,13 +31,43 @@ def recent_unit(name: str, median: Floats) -> Floats:
     return scaled
 
 
-def day_unit(name: str, resource: Resource, clock: Clock) -> Floats:
-    """Like `recent_unit` for one day, which is held to the tighter limit while the recent days break it."""
+def is_steady(name: str, recent: Floats | float) -> Bools:
+    """Whether errors at this `recent_unit` can be learnt from as they are."""
+    return np.asarray(np.abs(recent) * np.log(_UNIT_LIMITS[name][1]) < np.log(_WIDEST_FOOTPRINT))
+
+
+def day_unit(name: str, resource: Resource, clock: Clock, slight: Bools, fallback: bool) -> Floats:
+    """Like `recent_unit` for one day, which is held to the tighter limit while the recent days break it.
+
+    Where a lasting ratio stops nothing, a day passes if it keeps to that ratio.
+    """
     daily, median = unit_ratios(resource, clock)
     alone, among_others = _UNIT_LIMITS[name]
-    limit = np.where(np.abs(recent_unit(name, median)) > 1, among_others, alone)
-    scaled: Floats = np.log(daily) / np.log(limit)
-    return scaled
+    recent = recent_unit(name, median)
+    scaled = np.log(daily) / np.log(np.where(np.abs(recent) > 1, among_others, alone))
+    against_recent = np.log(daily / median) / np.log(alone)
+    accepted = (slight & (np.abs(recent) > 1)) | (fallback & is_steady(name, recent))
+    return np.where(accepted & (np.abs(against_recent) < np.abs(scaled)), against_recent, scaled)
+
+
+def weights(series: ZoneSeries) -> dict[str, tuple[Floats, Floats]]:
+    """For each resource and day, its recent error as recorded and the others' together, in MW.
+
+    The others count only while their units agree, and on a usual day, so that no fault can excuse another.
+    """
+    clock, errors_mw, sound = series.clock, {}, {}
+    for name, own in series.resources.items():
+        errors_mw[name] = NET_LOAD_SIGN[name] * (own.actual_mw - own.forecast_mw)
+        agree = np.abs(recent_unit(name, unit_ratios(own, clock)[1])) <= 1
+        sound[name] = np.where(agree[clock.day - clock.day[0]], errors_mw[name], 0)
+    found = {}
+    for name, own_mw in errors_mw.items():
+        squares = daily_mean(own_mw**2, clock)
+        sums = (trailing_sum(np.nan_to_num(daily), RECENT_DAYS) for daily in (squares, 0 * squares + 1))
+        others_mw = sum((mw for other, mw in sound.items() if other != name), np.zeros(len(clock)))
+        usual = trailing_quantile(daily_mean(others_mw**2, clock), RECENT_DAYS, 0.5, at_least=3)
+        found[name] = np.sqrt(ratio(*sums)), np.sqrt(usual)
+    return found
 
 
 def shift_ratios(resource: Resource, clock: Clock, first: int = 0) -> Floats:
@@ -67,12 +100,16 @@ def recent_shift(resource: Resource, clock: Clock, first: int) -> tuple[Floats, 
     return np.fmin.reduce(medians, axis=1), SHIFTS_HOURS[best].astype(float)
 
 
-def day_shift(name: str, resource: Resource, clock: Clock) -> Floats:
+def day_shift(name: str, resource: Resource, clock: Clock, accepted: Bools) -> Floats:
     """The lowest of `shift_ratios` that a day and the one before it share.
 
     One day alone can be a weather front that came late, which is a true error. For wind, so can two.
+    On the `accepted` days a lasting shift stops nothing, and passes here too.
     """
     ratios = shift_ratios(resource, clock)
     days = 4 if name == "wind" else 2
     lowest: Floats = np.fmin.reduce(trailing_quantile(ratios, days, 1.0, days), axis=1)
+    if (accepted & (lowest < LASTING_SHIFT)).any():
+        lasting = np.fmin.reduce(trailing_quantile(ratios, RECENT_DAYS, 0.5, at_least=7), axis=1)
+        lowest[accepted & (lasting < LASTING_SHIFT)] = np.nan
     return lowest

@@ -5,11 +5,20 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Bools, Columns, Floats, Ints, join, take, texts
-from flexreserve.inputs.checks import DAY_CHECKS, ROW_CHECKS, Failures, Judge, active
-from flexreserve.inputs.daily import daily_sum, earlier, trailing_sum
+from flexreserve.arrays import Bools, Columns, Floats, Ints, join, ratio, take, texts
+from flexreserve.inputs.checks import (
+    DAY_CHECKS,
+    LEAST_HISTORY_DAYS,
+    ROW_CHECKS,
+    SLIGHT,
+    Failures,
+    Judge,
+    active,
+)
+from flexreserve.inputs.daily import daily_mean, daily_sum, earlier, trailing_sum
+from flexreserve.inputs.faults import without
 from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.mismatch import recent_shift, recent_unit, unit_ratios
+from flexreserve.inputs.mismatch import recent_shift, recent_unit, unit_ratios, weights
 from flexreserve.sizing.bands import usable
 from flexreserve.sizing.density import NET
 from flexreserve.sizing.methods import METHODS
@@ -34,41 +43,64 @@ def check_days(
 ) -> pd.DataFrame:
     """`day_results` of `day_measures`, in one call."""
     measures = day_measures(raw, clean, failed, days, settings)
-    return pd.DataFrame(day_results(measures, judge(measures, active(DAY_CHECKS, grid.skip_checks)), grid))
+    failures = judge(measures, active(DAY_CHECKS, grid.skip_checks))
+    return pd.DataFrame(day_results(measures, failures, grid, settings.fallback))
 
 
 def day_measures(
     raw: ZoneSeries, clean: ZoneSeries, failed: pd.DataFrame, days: Sequence[int], settings: Settings
 ) -> pd.DataFrame:
     """A row for each resource and delivery day, with the measure of every check."""
-    clock = clean.clock
+    clock, raw = clean.clock, without(raw, failed[failed["measure"] == "placeholder"])
     known = {name: _count(np.isfinite(r.errors_mw).any(axis=1), clock) for name, r in clean.resources.items()}
     known[NET] = _count(np.isfinite(clean.net_errors_mw()).any(axis=1), clock)
-    blocks = [_measures(name, raw, clean, known, failed, days, settings) for name in raw.resources]
+    at, lag = np.array(days) - clock.day[0], settings.actuals_lag_days
+    blocks = []
+    for name, (own_mw, others_mw) in weights(raw).items():
+        own_mw, others_mw = earlier(own_mw, lag), earlier(others_mw, lag)
+        # With no recent errors to go by, all of the forecast may be wrong.
+        output_mw = np.sqrt(daily_mean(raw.resources[name].forecast_mw ** 2, clock))
+        weighed = {"error_weight": own_mw, "output_weight": np.maximum(output_mw, np.nan_to_num(own_mw))}
+        blocks.append(
+            _measures(name, raw, clean, known, failed, days, settings)
+            | {weight: ratio(mw, others_mw)[at] for weight, mw in weighed.items()}
+            | {"others_mw": others_mw[at]}
+        )
     return pd.DataFrame(join(blocks))
 
 
-def day_results(measures: pd.DataFrame, failures: Failures, grid: Grid) -> Columns:
-    """Every check's result for each delivery day and resource.
+def day_results(measures: pd.DataFrame, failures: Failures, grid: Grid, fallback: bool = False) -> Columns:
+    """Every check's result for each delivery day and resource. One that is skipped has that as its action.
 
     For a check on rows, `value` counts those set aside or sorted among the rows that the day reads.
     """
     columns = {str(name): column.to_numpy() for name, column in measures.items()}
     blocks = []
-    for check in active([*DAY_CHECKS, *ROW_CHECKS], grid.skip_checks):
-        values = columns[check.measure]
+    for check in [*DAY_CHECKS, *ROW_CHECKS]:
+        values, skipped = columns[check.measure], check.name in grid.skip_checks
         says, rows = check.says, failures.get(check, np.empty(0, dtype=np.int64))
         if check in ROW_CHECKS:
-            says = f"{{value:.0f}} {says} were {'sorted' if check.action == 'sort' else 'set aside'}"
-            rows = np.flatnonzero(values > 0)
+            fate = "kept" if skipped else "sorted" if check.action == "sort" else "set aside"
+            says, rows = f"{{value:.0f}} {says} were {fate}", np.flatnonzero(values > 0)
         messages = texts("", len(values))
         messages[rows] = [says.format_map(take(columns, row) | {"value": values[row]}) for row in rows]
-        facts = {"check": check.name, "measure": check.measure, "action": check.action}
-        blocks.append(
-            {"day": columns["day"], "resource": columns["resource"]}
-            | {name: texts(text, len(values)) for name, text in facts.items()}
-            | {"passed": messages == "", "value": values, "message": messages}
+        actions = texts(
+            "skipped" if skipped else "fall back" if fallback and check.rung else check.action, len(values)
         )
+        if check.weight:
+            for row in rows[columns[check.weight][rows] < SLIGHT]:
+                others_mw = columns["others_mw"][row]
+                own = f"at {columns[check.weight][row] * others_mw:,.0f} MW beside {others_mw:,.0f} MW"
+                actions[row] = "note"
+                messages[row] = f"{messages[row].partition('; ')[0]}; {own} it hardly moves net load's error"
+        block = {"day": columns["day"], "resource": columns["resource"]}
+        block |= {"check": texts(check.name, len(values)), "measure": texts(check.measure, len(values))}
+        block |= {"action": actions, "passed": messages == "", "value": values, "message": messages}
+        if (
+            skipped and check.action == "note"
+        ):  # it would have changed nothing, and the status shows its value
+            block |= {"passed": np.ones(len(values), dtype=bool), "message": texts("", len(values))}
+        blocks.append(take(block, rows) if skipped and check.action != "note" else block)
     results = join(blocks)
     return take(results, np.argsort(results["day"], kind="stable"))
 
@@ -108,7 +140,7 @@ def _measures(
     # Methods that model net load need intervals in which every resource is known.
     together = all(always_learns(other, settings) for other in clean.resources)
     own_days, useful_days = history[name], history[NET if together else name]
-    others_suffice = np.all([history[other] >= 7 for other in clean.resources], axis=0)
+    others_suffice = np.all([history[other] >= LEAST_HISTORY_DAYS for other in clean.resources], axis=0)
     idle_days = earlier(_days_since(known[name] > 0), lag)
     idle_days[~(own_days > 0)] = np.nan
     _, unit_ratio = unit_ratios(raw.resources[name], clock)
@@ -128,6 +160,7 @@ def _measures(
     }
     own = failed["resource"].to_numpy() == name
     failed_day, failed_measure = failed["day"].to_numpy(np.int64)[own], failed["measure"].to_numpy()[own]
+    skipped = set(failed["measure"][failed["action"] == "skipped"])
     dropped = np.full(len(intervals), "", dtype=object)
     for check in ROW_CHECKS:
         on = failed_day[failed_measure == check.measure] - clock.day[0]
@@ -135,7 +168,7 @@ def _measures(
         read = in_history(daily)
         if check.action != "drop actual":
             read += trailing_sum(daily, lag)
-        if check.action == "drop forecast":
+        if check.action == "drop forecast" and check.measure not in skipped:
             dropped[daily > 0] += f", as {check.says} were set aside"
         measures[check.measure] = read
     picked = {measure: values[at] for measure, values in measures.items()}

@@ -1,8 +1,8 @@
 """What the inputs hold, and what follows from it: the step, the zones and what was known when."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 from typing import NamedTuple, TypeVar
@@ -16,7 +16,7 @@ from flexreserve.inputs.resample import on_time
 from flexreserve.local_days import local_days, local_months, month_end, month_of, months  # noqa: F401 (released here)
 from flexreserve.readers.limits import ZONES
 from flexreserve.readers.rows import SERIES, group_numbers, quantile_columns, runs
-from flexreserve.readers.times.deadline import first_usable_day
+from flexreserve.readers.times.deadline import first_usable_day, is_late
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import RESOURCES, Settings
 
@@ -44,6 +44,22 @@ class Epoch:
 
     days: list[int]
     zones: dict[str, tuple[str, ...]]  # zone -> its resources; SYSTEM only if the inputs name it
+
+    @property
+    def areas(self) -> list[str]:
+        """All that get a figure: the zones, and SYSTEM where there are several."""
+        return list(dict.fromkeys([*self.zones, *[SYSTEM] * (len(self.zones) > 1)]))
+
+
+LateIssue = tuple[str, str, int, str]  # zone, resource, delivery day, and when it was first issued
+
+
+@dataclass(frozen=True)
+class Unused:
+    """What the inputs hold and the study does not use."""
+
+    left_out: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by zone and resource: from when
+    late: Mapping[tuple[str, str, int], str] = field(default_factory=dict)
 
 
 def day_range(first: date | str, last: date | str) -> list[int]:
@@ -87,6 +103,33 @@ def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
         digest = hashlib.sha256(content).hexdigest()[:32]
         holdings.append(Holding(zone, resource, kind, int(month), *days, steps, banded, revised_days, digest))
     return holdings
+
+
+def late_issues(rows: pd.DataFrame, grid: Grid) -> list[LateIssue]:
+    """The days for which most of a series' forecast came after the deadline."""
+    if rows["issue_time"].isna().all() or not (late := is_late(rows, grid.timezone, grid.deadline)).any():
+        return []
+    own = rows[["zone", "resource", "time", "issue_time"]].assign(late=late)[rows["kind"] == "forecast"]
+    firsts = own.sort_values(["late", "issue_time"]).drop_duplicates(["zone", "resource", "time"])
+    firsts = firsts.assign(
+        day=local_days(firsts["time"], grid.timezone), issue_time=firsts["issue_time"].where(firsts["late"])
+    )
+    days = (
+        firsts.groupby(["zone", "resource", "day"]).agg({"late": "mean", "issue_time": "min"}).reset_index()
+    )
+    return [
+        (zone, name, int(day), f"{issued.tz_convert(grid.timezone):%Y-%m-%d %H:%M}")
+        for zone, name, day, _, issued in days[days["late"] > 0.5].itertuples(index=False)
+    ]
+
+
+def unused(holdings: Iterable[Holding], used: Iterable[Holding], late: Iterable[LateIssue]) -> Unused:
+    """`used` are the `wanted` ones of the holdings."""
+    kept = {(own.zone, own.resource) for own in used}
+    latest_first = sorted(holdings, key=lambda own: -own.first_day)
+    starts = {(own.zone, own.resource): own.first_day for own in latest_first}
+    left_out = {series: starts[series] for series in sorted(starts.keys() - kept)}
+    return Unused(left_out, {(zone, name, day): at for zone, name, day, at in sorted(late, reverse=True)})
 
 
 def wanted(holdings: Iterable[Holding], grid: Grid) -> list[Holding]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from flexreserve.evaluation.backtest import across_targets, backtest_tables, pooling
+from flexreserve.evaluation.backtest import across_targets, backtest_tables, by_rung, pooling
 from flexreserve.evaluation.scores import BASELINE, mean_over_zones, miss_prices, target_coverage
 from flexreserve.evaluation.tally import WORST_KEPT, Tally
 from flexreserve.report import backtest_charts as plots
@@ -28,6 +28,7 @@ _VOLUMES = headed("zone", "method", "up_mw", "down_mw", "narr_up", "narr_down") 
 _WORST = headed("zone", "interval", "direction", "error_mw", "reserve_mw", "uncovered_mw")
 _SKIPPED = headed("zone", "days", "first", "last", "reason")
 _SKIPPED_SHOWN = 50
+_BY_RUNG = headed("zone", "rung", "method", "days", "coverage", "arr_mw", "cost_mw", "relative_cost")
 _POOLING = {
     "method": ("Method", ""),
     "zones_mw": ("Zones' ARR added up (MW)", ",.0f"),
@@ -49,11 +50,13 @@ def write_backtest_report(
     reference: str | None = None,
     targets: Mapping[float, Tally] | None = None,
     skipped: pd.DataFrame | None = None,
+    fallbacks: pd.DataFrame | None = None,
 ) -> Report:
     """Write report.html and its tables into the folder `out`.
 
     `targets` holds the same backtest at several coverage targets.
     `skipped` has `zone`, `method`, `day` and `reason`.
+    `fallbacks` has `zone`, `day` and `rung`, for the days that fell back.
     """
     tables = backtest_tables(tally, rule, reference)
     summary, by_zone = tables["summary"], tables["by_zone"]
@@ -89,13 +92,21 @@ def write_backtest_report(
         tables["skipped"] = skipped
         if len(skipped):
             shown["skipped"] = _skipped(skipped)
+    apart = []
+    if fallbacks is not None and len(fallbacks):
+        tables["fallbacks"], tables["by_rung"] = fallbacks, by_rung(tally.daily, fallbacks, rule)
+        shown["by_rung"] = table(tables["by_rung"], _BY_RUNG)
+        apart = [_fallen(tables["by_rung"], chosen)]
     days = tally.daily.loc[tally.daily["intervals"] > 0, "day"]
     said = Summary(
         "Walk-forward backtest",
         f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, {counted(days.nunique(), 'day')}, "
         f"{counted(len(areas), 'area')}, sized for {rule.describe()}.",
         headline(summary, rule),
-        findings(summary, by_zone, pooled) + _left_out(tally, skipped) + ([_MEANS] if len(areas) > 1 else []),
+        findings(summary, by_zone, pooled)
+        + apart
+        + _left_out(tally, skipped)
+        + ([_MEANS] if len(areas) > 1 else []),
         table(_with_range(summary), _JUDGED),
     )
     others = {
@@ -117,6 +128,15 @@ def _with_range(scores: pd.DataFrame) -> pd.DataFrame:
 def _skipped(skipped: pd.DataFrame) -> Table:
     days = skipped.groupby(["zone", "reason"], sort=False)["day"].agg(days="nunique", first="min", last="max")
     return table(days.reset_index().astype({"first": str, "last": str}).head(_SKIPPED_SHOWN), _SKIPPED)
+
+
+def _fallen(by_rung: pd.DataFrame, method: str) -> str:
+    own = by_rung[(by_rung["method"] == method) & (by_rung["rung"] > 1)]
+    said, scored = f"{counted(own['days'].sum(), 'area-day')} fell back", own["intervals"].sum()
+    if not scored:
+        return f"{said}; none has both a forecast and an actual to score."
+    coverage = (own["coverage"] * own["intervals"]).sum() / scored
+    return f"{said}. On those that can be scored {method} covered {coverage:.1%}; by_rung.csv has them apart."
 
 
 def _left_out(tally: Tally, skipped: pd.DataFrame | None) -> list[str]:

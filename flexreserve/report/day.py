@@ -1,6 +1,7 @@
 """One delivery day's reserves as a page."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -9,8 +10,9 @@ from matplotlib.figure import Figure
 from flexreserve.report.bands import draw_band
 from flexreserve.report.charts import AREAS_PLOTTED, Chart, chart, legend_above, short, system_first
 from flexreserve.report.page import About, write_page
+from flexreserve.report.status import Status
 from flexreserve.report.summary import counted
-from flexreserve.report.tables import table
+from flexreserve.report.tables import clock_times, table
 from flexreserve.sizing.settings import Rule
 
 _OVERVIEW = {
@@ -32,19 +34,27 @@ _INTERVALS = {
 
 
 def write_day_page(
-    path: Path, about: About, reserves: pd.DataFrame, rule: Rule, errors: pd.DataFrame | None = None
+    path: Path,
+    about: About,
+    reserves: pd.DataFrame,
+    rule: Rule,
+    errors: pd.DataFrame | None = None,
+    *,
+    status: Status | None = None,
+    traces: Mapping[str, pd.DataFrame] | None = None,
 ) -> Path:
     """Write the page for one day and method.
 
     `reserves` has `time` (UTC), `zone`, `method`, both reserves, both risks and maybe `flag`.
     `errors`, where the day is past, has `time`, `zone` and `error_mw`, with any number of rows an interval.
+    `traces` has each zone's last days, with `time`, both reserves, `lowest_mw` and `highest_mw`.
     """
     rows = reserves.sort_values("time", kind="stable")
     if errors is not None:
         ranges = errors.groupby(["time", "zone"])["error_mw"].agg(lowest_mw="min", highest_mw="max")
         rows = rows.merge(ranges.reset_index(), how="left", on=["time", "zone"])
     local = rows["time"].dt.tz_convert(about.timezone)
-    rows = rows.assign(start=local.dt.strftime("%H:%M %Z"))
+    rows = rows.assign(start=clock_times(local))
     groups = rows.groupby("zone")
     areas = {zone: groups.get_group(zone) for zone in system_first(reserves["zone"])}
     overview = groups[["up_mw", "down_mw", "risk_short_mw", "risk_long_mw"]].mean()
@@ -52,8 +62,12 @@ def write_day_page(
     flagged = int((rows["flag"].fillna("") != "").sum()) if "flag" in rows else 0
     columns = _INTERVALS | ({"flag": ("Note", "")} if flagged else {})
     lead, *others = areas
-    plotted = {zone: areas[zone] for zone in others[:AREAS_PLOTTED]}
-    caption = "Reserves in MW by local time. Each zone has its own scale."
+    plotted = {zone: _after(traces, zone, areas[zone]) for zone in others[:AREAS_PLOTTED]}
+    past = (
+        " The last days show the actual errors against what these settings give for them." if traces else ""
+    )
+    caption = f"Reserves in MW by local time.{past} Each zone has its own scale."
+    recent = _after(traces, lead, areas[lead])
     if len(others) > len(plotted):
         caption += f" The first {len(plotted)} of {len(others)} zones are drawn."
     return write_page(
@@ -63,16 +77,32 @@ def write_day_page(
         f"Reserves for {local.iloc[0]:%A %d %B %Y}",
         scope=f"{counted(len(areas), 'area')}, {counted(rows['time'].nunique(), 'interval')}, "
         f"sized by {rows['method'].iloc[0]} for {rule.describe()}.",
+        status=status,
+        recent=_bands({lead: recent}, about.timezone, f"{lead}, up to this day.{past}", 2.4)
+        if len(recent) > len(areas[lead])
+        else None,
         flagged=counted(flagged, "requirement") if flagged else "",
-        lead=_bands({lead: areas[lead]}, about.timezone, f"{lead}: reserves in MW by local time.", 3.4),
+        lead=_bands({lead: areas[lead]}, about.timezone, f"{lead}: reserves in MW by local time.", 2.8),
         zones=_bands(plotted, about.timezone, caption, 1.9) if plotted else None,
         overview=table(overview.reset_index(), _OVERVIEW),
         intervals={zone: table(part, columns) for zone, part in areas.items()},
     )
 
 
+def write_status_page(path: Path, about: About, title: str, status: Status) -> Path:
+    """The page of a run that has no single day's reserves to show."""
+    return write_page(path, "day.html", about, title, status=status, lead=None)
+
+
+def _after(traces: Mapping[str, pd.DataFrame] | None, zone: str, day: pd.DataFrame) -> pd.DataFrame:
+    """The day's rows after the zone's last days."""
+    if not traces or zone not in traces or traces[zone].empty:
+        return day
+    return pd.concat([traces[zone].assign(time=traces[zone]["time"].dt.tz_localize("UTC")), day])
+
+
 def _bands(areas: dict[str, pd.DataFrame], timezone: str, caption: str, row_height_in: float) -> Chart:
-    across = min(len(areas), 3)
+    across = min(len(areas), 2)
     down = math.ceil(len(areas) / across)
 
     def draw(figure: Figure) -> None:
@@ -80,6 +110,6 @@ def _bands(areas: dict[str, pd.DataFrame], timezone: str, caption: str, row_heig
             axes = figure.add_subplot(down, across, place + 1, title=short(zone))
             draw_band(axes, rows, timezone)
             axes.set_ylabel("" if place % across else "MW")
-        legend_above(figure, figure.axes[0])
+        legend_above(figure, max(figure.axes, key=lambda axes: len(axes.lines)))
 
     return chart(draw, caption, row_height_in * down + 0.3)

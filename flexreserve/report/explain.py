@@ -16,10 +16,13 @@ from flexreserve.report.page import SYNTHETIC_NOTICE, About, write_page
 from flexreserve.report.tables import Table, as_text, table
 from flexreserve.sizing.density import NET
 from flexreserve.sizing.distributions import Distributions, mean, quantile, standard_deviation
+from flexreserve.sizing.fallback import AS_RECORDED, RUNGS
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.rules import risk_bound
 from flexreserve.sizing.selection import PERIODS
 from flexreserve.sizing.settings import NET_LOAD_SIGN, Rule
+from flexreserve.sizing.steps import RAISED
+from flexreserve.store import overrides
 from flexreserve.store.evidence import Evidence
 
 _SHOWN_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
@@ -61,7 +64,7 @@ def write_explanation(path: Path, evidence: Evidence) -> Path:
         "Left: the chance that each error is at most a given size. "
         "Right: the MW left uncovered for each size of reserve."
     )
-    plot = chart(partial(draw, evidence), caption, height_in=3.6)
+    plot = chart(partial(draw, evidence), caption, height_in=3.6) if evidence.net else None
     return write_page(
         path, "explain.html", about, _title(evidence), sections=list(_sections(evidence, None)), plot=plot
     )
@@ -77,11 +80,20 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
     record, reserves = evidence.record, evidence.reserves
     settings = record["settings"]
     rule, method = Rule.model_validate(settings["rule"]), METHODS[settings["method"]]
+    if lines := list(_intervention_lines(evidence)):
+        yield Section("Overrides and fallbacks", lines)
+    if evidence.net is None:
+        return
     yield Section("The rule and the risk", list(_rule_lines(evidence, rule)))
     if method.account is not None:
         terms = method.account(
             evidence.densities, evidence.net, reserves["stretch_up"], reserves["stretch_down"], rule
         )
+        sized_mw, held_mw = (np.array([own["up_mw"], own["down_mw"]]) for own in (evidence.sized, reserves))
+        if RAISED in evidence.sized["flag"]:
+            terms[RAISED] = tuple(sized_mw - np.sum(list(terms.values()), axis=0))
+        if reserves["flag"].startswith(overrides.MARK):
+            terms["override"] = tuple(held_mw - sized_mw)
         rows = [
             *((name, *mw) for name, mw in terms.items()),
             ("reserve", reserves["up_mw"], reserves["down_mw"]),
@@ -133,16 +145,35 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
     yield Section("Settings", textwrap.wrap(pairs, 100))
 
 
+def _intervention_lines(evidence: Evidence) -> Iterator[str]:
+    record, sized = evidence.record, evidence.sized
+    time = np.array([evidence.reserves["time"]])
+    for own in record.get("overrides", ()):
+        if any(
+            overrides.overlaps(piece, time, record["settings"]["step_minutes"]) for piece in own["intervals"]
+        ):
+            yield f"This is an {overrides.flag(own)}."
+            beneath = (
+                "{up_mw:,.1f} MW up and {down_mw:,.1f} MW down, as explained below" if sized else "nothing"
+            )
+            yield f"It was made at {own['at'][:19]} UTC. The runs have sized {beneath.format_map(sized)}."
+    if own := record.get("withdrawal"):
+        yield "This revision withdraws an override, by {by}: {reason}.".format_map(own)
+    for own in record.get("fallbacks", ()):
+        yield f"Fallback for {own['resource']}, to rung {own['rung']} ({RUNGS[own['rung']]}): {own['cause']}."
+
+
 def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
-    reserves, errors, method = evidence.reserves, calibrated(evidence), evidence.record["settings"]["method"]
+    reserves, errors, method = evidence.sized, calibrated(evidence), evidence.record["settings"]["method"]
     yield f"Method {method}; {rule.describe()}."
+    fell_back = any(own["rung"] > AS_RECORDED for own in evidence.record.get("fallbacks", ()))
     sides = (
         ("up", "short", errors, rule.short_share, rule.risk_short_mw),
         ("down", "long", -errors, rule.long_share, rule.risk_long_mw),
     )
     for side, risk, tail, share, ceiling_mw in sides:
         needs = []
-        if METHODS[method].fixed_reserve is not None:
+        if METHODS[method].fixed_reserve is not None and not fell_back:
             needs.append("a fixed share of the forecasts, whatever the rule")
         else:
             if share is not None:
@@ -164,8 +195,11 @@ def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
 
 def _moments(evidence: Evidence) -> Table:
     parts = {name: density.errors for name, density in evidence.densities.items() if name != NET}
+    blank = [np.nan] * (2 + len(_SHOWN_LEVELS))
     summaries = {name: _summary(errors) for name, errors in parts.items()}
-    rows = [[name, own["forecast_mw"], *summaries.get(name, [])] for name, own in evidence.forecasts.items()]
+    rows = [
+        [name, own["forecast_mw"], *summaries.get(name, blank)] for name, own in evidence.forecasts.items()
+    ]
     net_mw = sum(NET_LOAD_SIGN[name] * given["forecast_mw"] for name, given in evidence.forecasts.items())
     rows.append(["net load", net_mw, *_summary(calibrated(evidence))])
     headings = ["Forecast", "Mean", "SD", *(f"{level:.0%}" for level in _SHOWN_LEVELS)]

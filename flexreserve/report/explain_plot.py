@@ -12,6 +12,7 @@ from flexreserve.store.evidence import Evidence
 
 def calibrated(evidence: Evidence) -> Distributions:
     """The net-load errors that the reserves were read from."""
+    assert evidence.net is not None
     return stretch(
         evidence.net.errors, *(np.array([evidence.reserves[f"stretch_{side}"]]) for side in ("up", "down"))
     )

@@ -1,16 +1,22 @@
 """The outcome of a daily run or a backfill, and its summaries for the terminal and for Prefect."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from flexreserve.errors import FALLBACK_HINT
 from flexreserve.evaluation.drift import Recent
 from flexreserve.local_days import day_text
-from flexreserve.report.tables import Table, as_markdown, as_text, escape_markdown, headed, table
+from flexreserve.report.status import Area, Status, flag_parts, status
+from flexreserve.report.summary import counted
+from flexreserve.report.tables import Table, as_markdown, as_text, clock_times, escape_markdown, headed, table
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.store.cache import Counts
+from flexreserve.store.changes import Change, Publication
 from flexreserve.study import Study
 
 STAGES = ("ingest", "resample", "validate", "check", "select", "density", "convolve", "size")
@@ -24,6 +30,7 @@ _CEILING_ALONE = (
     "Note: a ceiling applies alone, so a zone whose errors are small beside it may hold no reserve. "
     "Give a coverage too to keep both."
 )
+_DRY_RUN = "Dry run: nothing is published."
 _ZONE = {"zone": ("Zone", "")}
 _MOST_LINES = 12
 _MOST_ARTIFACT_ROWS = 1500
@@ -47,33 +54,73 @@ class Run:
     published: int = 0
     unchanged: int = 0
     crashed: bool = False  # a task failed, as opposed to a check
+    dry_run: bool = False
+    areas: dict[str, Area] = field(default_factory=lambda: defaultdict(Area))
+    fallbacks: list[dict[str, Any]] = field(default_factory=list)
+    changes: list[tuple[str, int, Change]] = field(default_factory=list)
+    stale_days: dict[str, int] = field(default_factory=dict)  # missed before the last day's cut-off
+    troubles: list[str] = field(default_factory=list)  # with feeds
+    exclusions: str = ""
+    traces: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def add(
-        self,
-        zone: str,
-        reserves: pd.DataFrame,
-        revisions: Mapping[int, tuple[int, bool]],
-        recent: Recent | None,
+        self, zone: str, reserves: pd.DataFrame, revisions: Mapping[int, Publication], recent: Recent | None
     ) -> None:
         if self.first_day == self.last_day:
             self.reserves.append(reserves)
-        sums = reserves[list(AMOUNTS)].assign(intervals=1, flagged=reserves["flag"] != "").sum()
+        sums = reserves[list(AMOUNTS)].assign(intervals=1, flagged=reserves["flag"] != "").sum(skipna=False)
         self.sums[zone] = sums + self.sums.get(zone, 0)
-        self.published += sum(new for _, new in revisions.values())
-        self.unchanged += sum(not new for _, new in revisions.values())
+        self.published += sum(own.new for own in revisions.values())
+        self.unchanged += sum(not own.new for own in revisions.values())
+        self.changes += [(zone, day, own.change) for day, own in revisions.items() if own.change]
+        self.areas[zone].read_flags(reserves["flag"].tolist())
         if recent is not None:
             self.recent[zone] = recent
 
     def note(self, zone: str, results: pd.DataFrame) -> None:
-        for row in results[~results["passed"] & (results["action"] != "stop")].itertuples():
+        """Take in a zone's checks. Those of the last day say how old its data are."""
+        noted = ~results["passed"] & ~results["action"].isin(["stop", "fall back", "skipped"])
+        for row in results[noted].itertuples():
             self.notes[zone, str(row.resource), str(row.measure)] = f"{row.check}: {row.message}"
+        if not (last := results["day"] == self.last_day).any():
+            return
+        area, ages = self.areas[zone], results["value"][last & (results["measure"] == "late_days")]
+        cut_off = self.last_day - self.study.actuals_lag_days
+        area.actuals_to = "none" if ages.isna().all() else day_text(cut_off - int(ages.max()))
+        if ages.max() > 0:
+            self.stale_days[zone] = int(ages.max())
+            area.attention.append(
+                f"stale actuals, {counted(self.stale_days[zone], 'day')} missing before the cut-off"
+            )
+        if zone in self.recent and self.recent[zone].drift:
+            area.attention.append(f"it has drifted: {self.recent[zone].drift}")
+
+    @property
+    def days_text(self) -> str:
+        return " to ".join(dict.fromkeys(map(day_text, (self.first_day, self.last_day))))
+
+    @property
+    def status(self) -> Status:
+        skipped = f"Skipped checks: {', '.join(self.study.skip_checks)}." if self.study.skip_checks else ""
+        lines = [_DRY_RUN * self.dry_run, *self.troubles[:_MOST_LINES], self.exclusions, skipped]
+        hint = f"{FALLBACK_HINT}." if self.failures and not self.study.fallback and not self.crashed else ""
+        return status(self.areas, [line for line in (*lines, hint) if line])
 
 
 def run_text(run: Run) -> str:
     """The summary for the terminal."""
     one_zone = len(run.reserves) == 1 and not run.failures
     figures = _day_text(run.reserves[0]) if one_zone else as_text(_zones(run)) if run.sums else ""
-    parts = [_heading(run), figures, _pooling(run)]
+    shown = run.status
+    told = tuple(flag_parts(run.reserves[0]["flag"])) if one_zone else ()  # below its intervals
+    needy = [
+        f"{zone}: {finding.rstrip('.')}."
+        for zone, *_ in shown.table.rows
+        for finding in run.areas[zone].attention
+        if not finding.startswith(told)
+    ]
+    opening = "\n".join([shown.headline, *shown.lines, _some(needy, "reserves.html")]).strip()
+    parts = [_heading(run), opening, figures, _pooling(run), _changes_text(run)]
     if run.study.rule.short_share is None or run.study.rule.long_share is None:
         parts.append(_CEILING_ALONE)
     if one_zone:
@@ -81,28 +128,42 @@ def run_text(run: Run) -> str:
             f"Coverage over the last {recent.days} days: {recent.coverage:.1%}."
             for recent in run.recent.values()
         ]
-    drifts = [f"Warning: {zone} has drifted: {own.drift}." for zone, own in run.recent.items() if own.drift]
     notes = [f"Note: {zone} {name}, {text}." for (zone, name, _), text in run.notes.items()]
-    parts += [_some(drifts, "summary.json"), _some(notes, "checks.csv")]
-    outcome = f"Published {run.published} zone-day(s); {run.unchanged} unchanged; {len(run.failures)} failed."
-    page = ", and reserves.html with the plots" if run.reserves else ""
-    parts.append(f"{outcome}\n{cache_text(run.counts)}\nWrote {run.out / 'reserves.csv'}{page}")
-    return "\n\n".join(filter(None, parts))
+    done = f"{'Would publish' if run.dry_run else 'Published'} {run.published} zone-day(s)"
+    outcome = f"{done}; {run.unchanged} unchanged; {len(run.failures)} failed."
+    page = "plots" if run.reserves else "status"
+    wrote = f"Wrote {run.out / 'reserves.csv'}, and reserves.html with the {page}"
+    lines = [
+        outcome,
+        cache_text(run.counts) * bool(run.counts.computed + run.counts.reused),
+        wrote * bool(run.sums),
+    ]
+    return "\n\n".join(filter(None, [*parts, _some(notes, "checks.csv"), "\n".join(filter(None, lines))]))
+
+
+def first_failures(run: Run) -> dict[str, tuple[int, str, int]]:
+    """Each failed zone's first day and reason, and its number of days."""
+    counts = Counter(zone for zone, _, _ in run.failures)
+    firsts = {zone: (day, reason) for zone, day, reason in reversed(run.failures)}
+    return {zone: (*firsts[zone], count) for zone, count in counts.items()}
 
 
 def failure_text(run: Run) -> str:
     """Which zones failed on which days, and why."""
-    by_zone: dict[str, list[tuple[int, str]]] = {}
-    for zone, day, reason in run.failures:
-        by_zone.setdefault(zone, []).append((day, reason))
     lines = [
-        f"  {zone}, {day_text(day)}{f' and {len(later)} more day(s)' if later else ''}: {reason}"
-        for zone, ((day, reason), *later) in by_zone.items()
+        f"  {zone}, {day_text(day)}{f' and {count - 1} more day(s)' * (count > 1)}: {reason}"
+        for zone, (day, reason, count) in first_failures(run).items()
     ]
+    hint = "" if run.study.fallback or run.crashed else f"{FALLBACK_HINT}.\n"
     return (
-        f"{len(by_zone)} zone(s) not published:\n{_some(lines, 'summary.json')}\n"
+        f"{len(lines)} zone(s) not published:\n{_some(lines, 'summary.json')}\n{hint}"
         f"All checks are in {run.out / 'checks.csv'}"
     )
+
+
+def files_markdown(*paths: Path) -> str:
+    """Where a run's files are, for someone who sees only the UI."""
+    return "Files: " + ", ".join(escape_markdown(str(path.resolve())) for path in paths)
 
 
 def cache_text(counts: Counts) -> str:
@@ -113,8 +174,16 @@ def cache_text(counts: Counts) -> str:
 
 
 def reserves_markdown(run: Run) -> str:
-    figures = as_markdown(_zones(run)) if run.sums else "Nothing was published."
-    parts = [f"# {escape_markdown(_heading(run))}", figures, _pooling(run)]
+    """The status, and then the figures."""
+    figures, shown = as_markdown(_zones(run)) if run.sums else "Nothing was published.", run.status
+    parts = [
+        f"# {escape_markdown(_heading(run))}",
+        f"**{shown.headline}**",
+        *map(escape_markdown, shown.lines),
+    ]
+    files = [run.out / "reserves.html", *[run.out / "reserves.csv"] * bool(run.sums)]
+    parts += [as_markdown(shown.table), files_markdown(*files), figures, _pooling(run)]
+    parts += map(escape_markdown, _changes_text(run).splitlines())
     if 0 < sum(map(len, run.reserves)) <= _MOST_ARTIFACT_ROWS:
         parts.append(as_markdown(_intervals(pd.concat(run.reserves), with_zone=True)))
     return "\n\n".join([*filter(None, parts), cache_text(run.counts)])
@@ -122,6 +191,9 @@ def reserves_markdown(run: Run) -> str:
 
 def checks_markdown(run: Run) -> str:
     rows = [(zone, "", f"Stopped on {day_text(day)}: {reason}") for zone, day, reason in run.failures]
+    rows += [
+        (own["zone"], own["resource"], "Fell back on {day}: {cause}".format_map(own)) for own in run.fallbacks
+    ]
     rows += [(zone, name, text) for (zone, name, _), text in run.notes.items()]
     frame = pd.DataFrame(rows[:_MOST_ARTIFACT_ROWS], columns=["Zone", "Resource", "Finding"])
     body = as_markdown(table(frame, headed(*frame.columns))) if rows else "Every check passed."
@@ -138,9 +210,8 @@ def coverage_markdown(run: Run) -> str:
 
 def _heading(run: Run) -> str:
     study = run.study
-    days = " to ".join(dict.fromkeys(map(day_text, (run.first_day, run.last_day))))
     label = " (SYNTHETIC DATA)" if study.synthetic else ""
-    return f"{study.name}{label}, {days}: {study.method}, {study.rule.describe()}"
+    return f"{study.name}{label}, {run.days_text}: {study.method}, {study.rule.describe()}"
 
 
 def _day_text(reserves: pd.DataFrame) -> str:
@@ -156,9 +227,7 @@ def _intervals(reserves: pd.DataFrame, *, with_zone: bool = False) -> Table:
     columns |= {"start": ("Start", ""), **AMOUNTS}
     if (reserves["flag"] != "").any():
         columns["flag"] = ("Flag", "")
-    return table(
-        reserves.assign(start=[time.isoformat(timespec="minutes")[11:] for time in reserves["time"]]), columns
-    )
+    return table(reserves.assign(start=clock_times(reserves["time"])), columns)
 
 
 def _zones(run: Run) -> Table:
@@ -170,6 +239,19 @@ def _zones(run: Run) -> Table:
     }
     columns = _ZONE | means | {"flagged": ("Flagged", ".0f"), "recent": ("Recent coverage", ".1%")}
     return table(frame.rename_axis("zone").reset_index(), columns)
+
+
+def _changes_text(run: Run) -> str:
+    lines = [
+        f"{zone}, {day_text(day)}, {'against' if run.dry_run else 'replaces'} revision {own.before}: "
+        f"mean up {own.was_up_mw:,.1f} to {own.up_mw:,.1f} MW ({own.up_mw - own.was_up_mw:+z,.1f}), "
+        f"down {own.was_down_mw:,.1f} to {own.down_mw:,.1f} MW ({own.down_mw - own.was_down_mw:+z,.1f}); "
+        f"largest change {own.largest_mw:+z,.1f} MW."
+        for zone, day, own in run.changes
+    ]
+    if run.dry_run and (fresh := run.published - len(run.changes)):
+        lines.append(f"{counted(fresh, 'area')} would be published for the first time.")
+    return _some(lines, "summary.json") or "No change from the figures in force." * run.dry_run
 
 
 def _pooling(run: Run) -> str:

@@ -23,6 +23,7 @@ _HEADINGS = {
     "narr_up": ("NARR up", ".3f"),
     "narr_down": ("NARR down", ".3f"),
     "relative_cost": ("Cost / static", ".3f"),
+    "rung": ("Rung", "d"),
     "days": ("Days", ","),
 }
 
@@ -52,6 +53,11 @@ def headed(*names: str) -> dict[str, tuple[str, str]]:
 def _plain(name: str) -> tuple[str, str]:
     heading = name.removesuffix("_mw").replace("_", " ").capitalize()
     return (f"{heading} (MW)", ",.0f") if name.endswith("_mw") else (heading, "")
+
+
+def clock_times(times: "pd.Series[pd.Timestamp]") -> list[str]:
+    """Local times of day with their zone, as 02:00 CEST. A bare offset would read as a range."""
+    return [f"{time:%H:%M} {'' if time.tzname().isalpha() else 'UTC'}{time:%Z}" for time in times]  # type: ignore[union-attr]
 
 
 def as_text(shown: Table) -> str:

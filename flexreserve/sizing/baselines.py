@@ -7,12 +7,13 @@ import numpy as np
 
 from flexreserve.arrays import Bools, Floats
 from flexreserve.errors import InputError
-from flexreserve.sizing.density import NET, Densities, Method, noted
+from flexreserve.sizing.convolution import convolve
+from flexreserve.sizing.density import NET, Densities, Density, Method, noted
 from flexreserve.sizing.distributions import from_samples
 from flexreserve.sizing.history import Sampling, conditional
 from flexreserve.sizing.samples import empirical
 from flexreserve.sizing.series import ZoneSeries
-from flexreserve.sizing.settings import Settings
+from flexreserve.sizing.settings import NET_LOAD_SIGN, Settings
 
 SHARES_OF_FORECAST = {"load": 0.03, "wind": 0.05, "solar": 0.05}
 
@@ -55,6 +56,12 @@ def three_plus_five(view: ZoneSeries) -> Floats:
     return reserve_mw
 
 
+def _with_fallbacks(densities: Densities) -> Density:
+    """Net load's history, and any resource that is too new to be in it."""
+    parts = [-own.errors if NET_LOAD_SIGN.get(name, 1) < 0 else own.errors for name, own in densities.items()]
+    return noted(convolve(parts), source="net-load history" if list(densities) == [NET] else "convolution")
+
+
 def _known(errors_mw: Floats) -> Bools:
     known: Bools = np.asarray(np.isfinite(errors_mw).any(axis=1))
     if not known.any():
@@ -68,7 +75,7 @@ STATIC = Method(
     reads=lambda settings, step: (),
     fit=lambda view, settings: {NET: {}},
     densities=lambda view, fit, settings: all_errors(view),
-    combine=lambda view, fit, densities, settings: noted(densities[NET].errors, source="net-load history"),
+    combine=lambda view, fit, densities, settings: _with_fallbacks(densities),
     uses_bands=False,
 )
 HISTOGRAM = replace(

@@ -1,6 +1,6 @@
 """One zone's forecasts and errors on a regular grid, and the part of them known at a day's deadline."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -96,6 +96,9 @@ class ZoneSeries:
         return ZoneSeries(
             self.zone, self.clock[rows], {name: part[rows] for name, part in self.resources.items()}
         )
+
+    def without(self, names: Collection[str]) -> "ZoneSeries":
+        return replace(self, resources={name: r for name, r in self.resources.items() if name not in names})
 
     @property
     def today(self) -> slice:

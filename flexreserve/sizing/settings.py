@@ -87,6 +87,7 @@ class Settings(Frozen):
     deviation: Deviation = "uncertainty"
     history_days: int = Field(365, ge=7, le=3660, strict=True)
     actuals_lag_days: int = Field(2, ge=1, le=30, strict=True)
+    fallback: bool = Field(False, strict=True)
     criterion: Criterion = "nmi"
     binning: Binning = "B3"
     bins: int = Field(10, ge=1, le=1000, strict=True)

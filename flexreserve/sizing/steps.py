@@ -1,18 +1,25 @@
 """A method's steps on one series, each from what was known at its day's deadline."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flexreserve.arrays import Columns
+from flexreserve.arrays import Columns, Floats, take
 from flexreserve.sizing.density import NET, Densities, Density, Fit, Track, joined
-from flexreserve.sizing.distributions import concatenate, stretch
+from flexreserve.sizing.distributions import Distributions, concatenate, quantile, stretch
+from flexreserve.sizing.fallback import SHARE, SOUND, Standing, fallback_density, static_floor
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.rules import reserves, shortfall_risk
 from flexreserve.sizing.series import ZoneSeries, known_for, without_actuals
-from flexreserve.sizing.settings import Settings
+from flexreserve.sizing.settings import Rule, Settings
 
 _DAYS_AT_ONCE = 16
+_ALL_SOUND: Mapping[int, Standing] = MappingProxyType({})
+RAISED = "raised to the static figure"
 
 
 def refit_day(day: int) -> int:
@@ -37,19 +44,42 @@ def fit_week(series: ZoneSeries, monday: int, settings: Settings) -> Fit:
     return METHODS[settings.method].fit(known_for(series, monday, settings), settings)
 
 
-def week_densities(series: ZoneSeries, days: Sequence[int], fit: Fit, settings: Settings) -> list[Densities]:
-    """Each resource's error distributions for days that share a fit."""
+def week_densities(
+    series: ZoneSeries,
+    days: Sequence[int],
+    fit: Fit,
+    settings: Settings,
+    standings: Mapping[int, Standing] = _ALL_SOUND,
+) -> list[Densities]:
+    """Each resource's error distributions for days that share a fit: the method's, or a fallback's."""
     method = METHODS[settings.method]
-    if method.densities_of_days is not None:
-        return method.densities_of_days(series, days, fit, settings)
-    return [method.densities(known_for(series, day, settings), fit, settings) for day in days]
+    found: list[Densities] = []
+    replaced = {day: standings.get(day, SOUND).replaced(by_resource=method.uses_bands) for day in days}
+    for names, group in groupby(days, lambda day: list(replaced[day])):
+        alike, sound = list(group), series.without(names)
+        modelled: list[Densities] = [{}] * len(alike)
+        if sound.resources and method.densities_of_days is not None:
+            modelled = method.densities_of_days(sound, alike, fit, settings)
+        elif sound.resources:
+            modelled = [method.densities(known_for(sound, day, settings), fit, settings) for day in alike]
+        for day, own in zip(alike, modelled, strict=True):
+            for name, fallback in replaced[day].items():
+                own = {**own, name: fallback_density(name, fallback, known_for(series, day, settings))}
+            found.append({name: own[name] for name in [NET, *series.resources] if name in own})
+    return found
 
 
 def week_nets(
     series: ZoneSeries, densities: Mapping[int, Densities], fit: Fit, settings: Settings
 ) -> list[Density]:
     """Net-load error distributions for days that share a fit, flagged with every fallback behind them."""
-    days = list(densities)
+    runs = [list(run) for _, run in groupby(densities, lambda day: list(densities[day]))]
+    return [net for days in runs for net in _nets(series, days, densities, fit, settings)]
+
+
+def _nets(
+    series: ZoneSeries, days: Sequence[int], densities: Mapping[int, Densities], fit: Fit, settings: Settings
+) -> list[Density]:
     span = series[series.clock.rows(days[0], days[-1])]
     view = without_actuals(span[np.isin(span.clock.day, days)], 0)
     parts = {name: joined([densities[day][name] for day in days]) for name in densities[days[0]]}
@@ -73,51 +103,83 @@ def day_net(series: ZoneSeries, day: int, fit: Fit, densities: Densities, settin
 
 
 def size_days(
-    series: ZoneSeries, days: Sequence[int], nets: Mapping[int, Density], settings: Settings
+    series: ZoneSeries,
+    days: Sequence[int],
+    nets: Mapping[int, Density],
+    settings: Settings,
+    standings: Mapping[int, Standing] = _ALL_SOUND,
 ) -> dict[int, Columns]:
     """Each day's reserves and risks, from the net distributions of `with_track_days` that could be made."""
-    method = METHODS[settings.method]
+    method, rule = METHODS[settings.method], settings.rule
     starts = np.cumsum([0, *(len(nets[day].errors) for day in days)])
-    ups, downs = np.ones(starts[-1]), np.ones(starts[-1])
+    fallen = [day for day in nets if not standings.get(day, SOUND).by_method]
+    stretches = np.ones((2, starts[-1]))
     flags: Sequence[str] = [""] * len(days)
     if method.calibrate is not None:
-        ups, downs, flags = method.calibrate(_track(series, nets), np.array(days), settings)
+        *stretches[:], flags = method.calibrate(_track(series, nets, fallen), np.array(days), settings)
+        # That the method was too wide says nothing of a fallback.
+        rows = np.repeat(np.isin(days, fallen), np.diff(starts))
+        stretches[:, rows] = stretches[:, rows].clip(1)
     sized = {}
     for start in range(0, len(days), _DAYS_AT_ONCE):
-        batch = slice(start, start + _DAYS_AT_ONCE)
-        counts = [len(nets[day].errors) for day in days[batch]]
-        rows = slice(starts[start], starts[start] + sum(counts))
-        stretch_up, stretch_down = ups[rows], downs[rows]
-        errors = concatenate([nets[day].errors for day in days[batch]])
+        batch = days[start : start + _DAYS_AT_ONCE]
+        edges = starts[start : start + len(batch) + 1] - starts[start]
+        of_day = {day: slice(*edges[at : at + 2]) for at, day in enumerate(batch)}
+        stretch_up, stretch_down = stretches[:, starts[start] : starts[start] + edges[-1]]
+        errors = concatenate([nets[day].errors for day in batch])
         if method.calibrate is not None:
             errors = stretch(errors, stretch_up, stretch_down)
-        if method.fixed_reserve is None:
-            up_mw, down_mw = reserves(errors, settings.rule)
-        else:
-            up_mw = down_mw = np.concatenate(
-                [method.fixed_reserve(known_for(series, day, settings)) for day in days[batch]]
-            )
+        held_mw, said = np.array(reserves(errors, rule)), {}
+        for (day, own), flag in zip(of_day.items(), flags[start:], strict=False):
+            standing = standings.get(day, SOUND)
+            notes = nets[day].notes["flag"].copy()
+            if method.fixed_reserve is None:
+                _note(notes, _beyond_history(errors[own], held_mw[:, own], standing, rule))
+            elif day not in fallen:
+                held_mw[:, own] = method.fixed_reserve(known_for(series, day, settings))
+            if day in fallen and (floor := static_floor(known_for(series, day, settings), standing, rule)):
+                _note(notes, np.where((held_mw[:, own] < floor).any(axis=0), RAISED, ""))
+                held_mw[:, own] = np.maximum(held_mw[:, own], floor)
+            said[day] = np.full(len(notes), "; ".join(standing.flags), dtype=object)
+            _note(said[day], notes, flag)
         columns = {
-            "up_mw": up_mw.round(3),
-            "down_mw": down_mw.round(3),
-            "risk_short_mw": shortfall_risk(errors, up_mw).round(6),
-            "risk_long_mw": shortfall_risk(-errors, down_mw).round(6),
+            "up_mw": held_mw[0].round(3),
+            "down_mw": held_mw[1].round(3),
+            "risk_short_mw": shortfall_risk(errors, held_mw[0]).round(6),
+            "risk_long_mw": shortfall_risk(-errors, held_mw[1]).round(6),
             "stretch_up": stretch_up,
             "stretch_down": stretch_down,
         }
-        for day, flag, stop, count in zip(days[batch], flags[batch], np.cumsum(counts), counts, strict=True):
-            own = nets[day].notes["flag"]
-            sized[day] = {
-                "time": series.clock.time[series.clock.rows(day, day)],
-                **{name: values[stop - count : stop] for name, values in columns.items()},
-                "flag": np.where(own == "", flag, own + f"; {flag}") if flag else own,
-            }
+        for day, own in of_day.items():
+            time = series.clock.time[series.clock.rows(day, day)]
+            sized[day] = {"time": time, **take(columns, own), "flag": said[day]}
     return sized
 
 
-def _track(series: ZoneSeries, nets: Mapping[int, Density]) -> Track:
+def _note(flags: NDArray[Any], *more: NDArray[Any] | str) -> None:
+    """Add to each interval's flag."""
+    for texts in (np.broadcast_to(own, len(flags)) for own in more):
+        for row in np.flatnonzero(texts != ""):
+            flags[row] = f"{flags[row]}; {texts[row]}" if flags[row] else str(texts[row])
+
+
+def _beyond_history(
+    errors: Distributions, held_mw: Floats, standing: Standing, rule: Rule
+) -> NDArray[Any] | str:
+    """A flag where the rule allows less than one hour of misses in all the history."""
+    hours = standing.history_hours
+    if hours < 2 or any(own.rung == SHARE for own in standing.fallbacks.values()):
+        return ""
+    beyond = np.full(len(errors), min(rule.short_share or 1, rule.long_share or 1) * hours < 1)
+    for sign, mw, ceiling_mw in zip((1, -1), held_mw, (rule.risk_short_mw, rule.risk_long_mw), strict=True):
+        if ceiling_mw is not None:
+            beyond |= mw > np.maximum(sign * quantile(errors, 0.5 + sign * (0.5 - 1 / hours)), 0) + 1e-3
+    return np.where(beyond, f"the target is beyond what {hours:,.0f} hours of history can show", "")
+
+
+def _track(series: ZoneSeries, nets: Mapping[int, Density], fallen: Sequence[int]) -> Track:
     days = sorted(nets)
     rows = np.isin(series.clock.day, days)
-    return Track(
-        series.clock.day[rows], concatenate([nets[day].errors for day in days]), series.net_errors_mw()[rows]
-    )
+    errors_mw = series.net_errors_mw()[rows]
+    errors_mw[np.isin(series.clock.day[rows], fallen)] = np.nan
+    return Track(series.clock.day[rows], concatenate([nets[day].errors for day in days]), errors_mw)

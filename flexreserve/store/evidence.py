@@ -11,12 +11,13 @@ import pandas as pd
 from flexreserve.errors import InputError
 from flexreserve.sizing.density import NET, Density
 from flexreserve.store.codec import columns_densities
+from flexreserve.store.overrides import SIZED
 from flexreserve.store.published import Revision, latest_revisions, one_study, revisions
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """`densities` and `net` have one row; `net` is as it was before calibration."""
+    """`densities` and `net` have one row; `net` is before calibration, and None if no run sized the day."""
 
     start: datetime  # local
     revisions: int
@@ -24,7 +25,8 @@ class Evidence:
     reserves: dict[str, Any]
     forecasts: dict[str, dict[str, Any]]
     densities: dict[str, Density]
-    net: Density
+    net: Density | None
+    sized: dict[str, Any]  # as `reserves`, beneath any override
 
 
 def find_evidence(
@@ -33,22 +35,23 @@ def find_evidence(
     """The evidence for the interval that holds `time`, in its latest revision or the given one."""
     folder = one_study(root, study, zone)[zone]
     published = list(latest_revisions({zone: folder}, None, None))
-    moment = _moment(time, ZoneInfo(published[-1].record()["settings"]["timezone"]))
-    found = revisions(folder / moment.date().isoformat())
+    instant = moment(time, ZoneInfo(published[-1].record()["settings"]["timezone"]))
+    found = revisions(folder / instant.date().isoformat())
     if not found:
         first, last = published[0].folder.parent.name, published[-1].folder.parent.name
         raise InputError(
-            f"nothing is published for {zone} on {moment.date()}; its days run from {first} to {last}"
+            f"nothing is published for {zone} on {instant.date()}; its days run from {first} to {last}"
         )
     chosen = [revision for revision in found if number in (None, revision.number)]
     if not chosen:
         raise InputError(
-            f"{zone} on {moment.date()} has no revision {number}; the latest is {found[-1].number}"
+            f"{zone} on {instant.date()} has no revision {number}; the latest is {found[-1].number}"
         )
-    return _evidence(chosen[-1], moment, len(found))
+    return _evidence(chosen[-1], instant, len(found))
 
 
-def _moment(text: str, timezone: ZoneInfo) -> datetime:
+def moment(text: str, timezone: ZoneInfo) -> datetime:
+    """A local time, or one with an offset."""
     try:
         given = datetime.fromisoformat(text)
     except ValueError:
@@ -76,13 +79,18 @@ def _evidence(revision: Revision, moment: datetime, count: int) -> Evidence:
             f"no published interval holds {moment.isoformat()}; the day was sized in another time zone"
         )
     start = starts[0]
+
+    def row(table: str) -> dict[str, Any]:
+        return {name: values[0] for name, values in revision.at(table, start).items()}
+
+    known = start.astimezone(moment.tzinfo), count, record, row("reserves")
+    if not record["key"]:
+        return Evidence(*known, {}, {}, None, {})
     forecasts = pd.DataFrame(revision.at("forecasts", start)).set_index("resource")
     return Evidence(
-        start.astimezone(moment.tzinfo),
-        count,
-        record,
-        {name: values[0] for name, values in revision.at("reserves", start).items()},
-        {str(name): row.to_dict() for name, row in forecasts.iterrows()},  # type: ignore[misc]
+        *known,
+        {str(name): own.to_dict() for name, own in forecasts.iterrows()},  # type: ignore[misc]
         columns_densities(revision.at("distributions", start, stage="density")),
         columns_densities(revision.at("distributions", start, stage="convolve"))[NET],
+        row(SIZED if record.get("overrides") else "reserves"),
     )

@@ -2,11 +2,12 @@
 
     published/<study>/<zone>/<day>/r0001/{reserves,distributions,forecasts}.parquet, record.json
 
-A revision holds everything that explains it, so it does not need the cache.
+A revision holds everything that explains it, so it does not need the cache. One with an operator's override
+also has `sized.parquet`, the figures beneath it.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -18,12 +19,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from flexreserve.arrays import Columns, join
+from flexreserve.arrays import Columns
 from flexreserve.errors import InputError, RunError
 from flexreserve.store.layout import PUBLISHED, flush, slug, unfinished
-from flexreserve.store.tables import from_table, record_bytes, to_table
+from flexreserve.store.overrides import overridden
+from flexreserve.store.tables import columns_of, record_bytes, repeated, to_table
 
 RECORD = "record.json"
+_LABELS = ("study", "zone", "day", "revision", "method", "published_at")
+Draft = tuple[Mapping[str, Any], Mapping[str, pa.Table]]  # a record, and its tables without their labels
 # By table and column, the MW within which two revisions say the same: less than any page shows.
 _COMPARED = {
     "reserves": {"time": 0, "up_mw": 0, "down_mw": 0, "risk_short_mw": 1e-4, "risk_long_mw": 1e-4, "flag": 0},
@@ -56,12 +60,20 @@ class Revision:
         except (OSError, ValueError):
             raise self._damaged(f"{name}.parquet") from None
 
+    def tables(self) -> dict[str, pa.Table]:
+        """All that it has, without their labels."""
+        whole = {path.stem: self.table(path.stem) for path in sorted(self.folder.glob("*.parquet"))}
+        return {
+            name: own.drop_columns([label for label in _LABELS if label in own.column_names])
+            for name, own in whole.items()
+        }
+
     def at(self, name: str, time: datetime, **equal: str) -> Columns:
         """A table's rows for the interval that starts at `time`."""
         table = self.table(name)
         for column, value in {"time": time.astimezone(UTC), **equal}.items():
             table = table.filter(pc.equal(table[column], value))
-        return from_table(table, [(0, len(table))])[0]
+        return columns_of(table)
 
     def _damaged(self, name: str) -> RunError:
         return RunError(f"{self.folder / name}: this published record is damaged; restore it from a backup")
@@ -76,10 +88,9 @@ def revisions(folder: Path) -> list[Revision]:
     return sorted((Revision(path) for path in folder.glob("r[0-9]*")), key=lambda revision: revision.number)
 
 
-def current(root: Path, study: str, zone: str, day: date, key: str) -> Revision | None:
-    """The latest revision, if it was made from the inputs and settings that `key` stands for."""
-    found = revisions(day_folder(root, study, zone, day))
-    return found[-1] if found and found[-1].record()["key"] == key else None
+def in_force(root: Path, study: str, zone: str, day: date) -> Revision | None:
+    """A day's latest revision."""
+    return next(reversed(revisions(day_folder(root, study, zone, day))), None)
 
 
 def publish(
@@ -87,36 +98,63 @@ def publish(
 ) -> tuple[Revision, bool]:
     """Add a revision unless the latest says the same. Returns the latest, and whether it is new.
 
+    The overrides in force stay so.
+    """
+
+    def after(latest: Revision | None) -> Draft | None:
+        draft = drafted(latest, record, tables)
+        return None if latest and _says_the_same(latest, *draft) else draft
+
+    return revise(root, record["study"], record["zone"], date.fromisoformat(record["day"]), after)
+
+
+def drafted(
+    latest: Revision | None, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
+) -> Draft:
+    """What would follow the latest revision."""
+    draft = {name: to_table(blocks, {}) for name, blocks in tables.items()}
+    if latest and (overrides := latest.record().get("overrides")):
+        return {**record, "overrides": overrides}, overridden(
+            draft, overrides, record["settings"]["step_minutes"]
+        )
+    return record, draft
+
+
+def revise(
+    root: Path, study: str, zone: str, day: date, after: Callable[[Revision | None], Draft | None]
+) -> tuple[Revision, bool]:
+    """Add the revision that `after` drafts from the latest, if any.
+
     A folder cannot be renamed onto one that has content, so of two runs at once only one takes a number.
     """
-    study, zone, day = record["study"], record["zone"], date.fromisoformat(record["day"])
     folder = day_folder(root, study, zone, day)
     while True:
-        earlier = revisions(folder)
-        if earlier and _says_the_same(earlier[-1], record, tables):
-            return earlier[-1], False
-        number = earlier[-1].number + 1 if earlier else 1
-        now = datetime.now(UTC)
+        latest = in_force(root, study, zone, day)
+        if (draft := after(latest)) is None:
+            assert latest is not None
+            return latest, False
+        (record, tables), number, now = draft, latest.number + 1 if latest else 1, datetime.now(UTC)
         labels = {"study": study, "zone": zone, "day": day, "revision": number}
+        more = {"reserves": {"method": record["settings"]["method"], "published_at": now}}
         target = folder / f"r{number:04d}"
-        with unfinished(root / PUBLISHED) as draft:
-            draft.mkdir()
-            for name, blocks in tables.items():
-                more = (
-                    {"method": record["settings"]["method"], "published_at": now}
-                    if name == "reserves"
-                    else {}
-                )
-                (draft / f"{name}.parquet").write_bytes(record_bytes(to_table(blocks, labels | more)))
+        with unfinished(root / PUBLISHED) as place:
+            place.mkdir()
+            for name, table in tables.items():
+                constants = {
+                    label: repeated([value], [len(table)])
+                    for label, value in (labels | more.get(name, {})).items()
+                }
+                whole = pa.table(constants | dict(zip(table.column_names, table.columns, strict=True)))
+                (place / f"{name}.parquet").write_bytes(record_bytes(whole))
             text = json.dumps(
                 {**record, "revision": number, "published_at": now.isoformat()}, ensure_ascii=False
             )
-            (draft / RECORD).write_text(text + "\n", encoding="utf-8")
-            for path in draft.iterdir():
+            (place / RECORD).write_text(text + "\n", encoding="utf-8")
+            for path in place.iterdir():
                 flush(path)
             folder.mkdir(parents=True, exist_ok=True)
             try:
-                draft.rename(target)
+                place.rename(target)
             except OSError:
                 if not target.exists():
                     raise
@@ -124,9 +162,7 @@ def publish(
         return Revision(target), True
 
 
-def _says_the_same(
-    latest: Revision, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
-) -> bool:
+def _says_the_same(latest: Revision, record: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> bool:
     """Whether nothing but the code has changed since the latest revision: no input, setting or figure."""
     before = latest.record()
     if before["key"] == record["key"]:
@@ -139,7 +175,7 @@ def _says_the_same(
         return False
     # An early record has no digest. Its figures then stand for the history behind them.
     for name, tolerances in _COMPARED.items():
-        (then,), now = from_table(table := latest.table(name), [(0, len(table))]), join(tables[name])
+        then, now = columns_of(latest.table(name)), columns_of(tables[name])
         for column, tolerance in tolerances.items():
             pair = then[column], now[column]
             if len(then[column]) != len(now[column]) or not (

@@ -2,6 +2,7 @@
 
 import glob
 import re
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pandas as pd
 from flexreserve.errors import InputError
 from flexreserve.sizing.distributions import LEVELS
 from flexreserve.store.layout import CACHE, PUBLISHED
+from flexreserve.store.sql_writes import refuse_writes_inside
 
 _QUANTILES = (
     "* EXCLUDE (median_mw, tick_mw, ticks), "
@@ -47,12 +49,19 @@ def create_views(connection: duckdb.DuckDBPyConnection, root: Path, names: Itera
 
 
 def query(root: Path, sql: str) -> pd.DataFrame:
-    """The result of SQL over the store's views, with times in UTC."""
+    """The result of SQL over the store's views, with times in UTC. It may write files, outside the store."""
     words = set(re.findall(r"\w+", sql.lower()))
     # Binding a view reads its files' footers, so make only those that the text can mean.
     names = [name for name in VIEWS if name in words] or list(VIEWS)
     try:
-        with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        with (
+            tempfile.TemporaryDirectory() as spill,
+            duckdb.connect(
+                config={"autoinstall_known_extensions": False, "temp_directory": spill}
+            ) as connection,
+        ):
+            for statement in connection.extract_statements(sql):
+                refuse_writes_inside(root.resolve(), statement.query)
             connection.execute("SET TimeZone = 'UTC'")
             create_views(connection, root, names)
             rows = connection.sql(sql)
@@ -71,6 +80,8 @@ def query(root: Path, sql: str) -> pd.DataFrame:
 
 def write_database(root: Path, target: Path) -> None:
     """A DuckDB file of the views, for an analyst to keep open. It holds no data, so it follows the store."""
+    if any(target.resolve().is_relative_to(root.resolve() / folder) for folder in (PUBLISHED, CACHE)):
+        raise InputError(f"{target} is among the store's own files; give another place")
     try:
         with duckdb.connect(target) as connection:
             create_views(connection, root)

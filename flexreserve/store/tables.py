@@ -47,6 +47,10 @@ def from_table(table: pa.Table, spans: Sequence[Sequence[int]]) -> list[Columns]
     return blocks
 
 
+def columns_of(table: pa.Table) -> Columns:
+    return from_table(table, [(0, len(table))])[0]
+
+
 def repeated(values: Sequence[Any], counts: Sequence[int]) -> pa.Array:
     """Each value so many times."""
     positions = np.arange(len(values)).repeat(counts)

@@ -24,14 +24,16 @@ def write_study(
     start: date = START,
     timezone: str = TIMEZONE,
     quantiles: bool = True,
+    fallback: bool = False,
 ) -> Path:
     """Write forecasts.parquet, actuals.parquet and study.toml, a zone at a time; return the last's path.
 
-    The settings are those of `generate`.
+    The settings are those of `generate`, and the study's `fallback`.
     """
     parts = generate_zones(days, seed, zones, step_minutes, actual_minutes, start, timezone, quantiles)
     folder.mkdir(parents=True, exist_ok=True)
     lines = ['name = "Synthetic demo"', "synthetic = true", f'timezone = "{timezone}"']
+    lines += ["fallback = true"] * fallback
     writers: dict[str, pq.ParquetWriter] = {}
     with ExitStack() as stack:
         for part in parts:

@@ -10,16 +10,18 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from flexreserve.store.published import publish
 from flexreserve.store.sql import query
 from tests.grids import TIMEZONE, make_grid, on, write_grid
 from tests.processes import eventually, free_port, own_prefect, running
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("deployments")]
 EXPERIMENTS = ("independence", "ablation", "comparison", "entropy", "mixes")
-FLOWS = {"day_ahead", "backfill", "backtest", *(f"experiment-{name}" for name in EXPERIMENTS)}
+FLOWS = {"day_ahead", "backfill", "backtest", "override", *(f"experiment-{name}" for name in EXPERIMENTS)}
 
 
 class Api(httpx.Client):
@@ -119,7 +121,20 @@ def test_the_schedule_fires_and_leaves_a_named_run_with_artifacts(api, folder):
     eventually(lambda: api.ask("/task_runs/filter", task_runs={"name": {"any_": ["convolve North"]}}), 60)
     artifacts = api.ask("/artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
     texts = {artifact["key"].partition("-today")[0]: artifact["data"] for artifact in artifacts}
-    assert set(texts) == {"reserves", "validation", "recent-coverage"} and "Up (MW)" in texts["reserves"]
+    assert set(texts) == {"reserves", "validation", "recent-coverage"}
+    opening, _, figures = texts["reserves"].partition("reserves.csv")
+    assert "Nothing needs attention" in opening and "reserves.html" in opening and "| 00:00 CE" in figures
+
+
+def test_deploying_again_resumes_what_a_stopped_serve_has_paused(api, folder):
+    deployment = f"/deployments/{api.deployments()['day_ahead']['id']}"
+    api.post(f"{deployment}/pause_deployment").raise_for_status()  # as Prefect's runner does when it stops
+    study = folder / "today" / "study.toml"
+    study.write_text(study.read_text().replace("* * * * *", "0 0 29 2 *"))
+    environment = own_prefect(folder, PREFECT_API_URL=str(api.base_url), FLEXRESERVE_STUDY=str(study))
+    words = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
+    subprocess.run(words, check=True, cwd=folder, env=environment)
+    assert api.get(deployment).json()["paused"] is False
 
 
 def test_a_late_run_and_its_retry_size_the_day_it_was_scheduled_for(api, folder, tmp_path):
@@ -128,12 +143,14 @@ def test_a_late_run_and_its_retry_size_the_day_it_was_scheduled_for(api, folder,
     due = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2024-10-26T18:05:00+02:00"}}
     run = api.ended(api.launch("day_ahead", state=due, parameters={"study": str(study)}))
     assert run["state_type"] == "FAILED" and "no complete forecast for 2024-10-27" in run["state"]["message"]
+    assert set(run["tags"]) == {"stopped", "cause: no forecast"}
 
     write_grid(study, forecasts, actuals)
     again = {"type": "SCHEDULED", "name": "AwaitingRetry"}  # as the UI's Retry button sends it
     assert api.ask(f"/flow_runs/{run['id']}/set_state", state=again, force=True)["status"] == "ACCEPT"
     run = api.ended(run)
     assert (run["state_type"], run["name"], run["run_count"]) == ("COMPLETED", "late 2024-10-27", 2)
+    assert run["tags"] == []
     assert published_days(folder, "late") == {"2024-10-27": 25}
 
 
@@ -187,14 +204,30 @@ def test_a_failure_and_a_drift_each_set_off_an_automation(api, tmp_path):
         )
     run = api.ended(api.launch("day_ahead", parameters={"study": str(study), "day": "2024-10-27"}))
     assert run["state_type"] == "FAILED" and "Broken" in run["state"]["message"]
+    red = {"name": {"any_": ["stopped Broken"]}, "state": {"type": {"any_": ["FAILED"]}}}
+    assert (
+        "wrong unit"
+        in eventually(lambda: api.ask("/task_runs/filter", task_runs=red), 60)[0]["state"]["message"]
+    )
+    assert not api.ask("/task_runs/filter", task_runs={"name": {"any_": ["publish Broken"]}})
     for pool in pools:
         eventually(lambda name=pool["name"]: api.get(f"/work_pools/{name}").json()["is_paused"], 60)
 
 
-def test_serve_starts_its_own_server_runs_a_deployment_and_stops_cleanly(tmp_path, autumn):
+def test_serve_starts_its_own_server_makes_up_missed_days_and_stops_cleanly(tmp_path, autumn):
+    today = datetime.now(ZoneInfo(TIMEZONE)).date()
+    study = write_grid(tmp_path / "now", *make_grid(str(today - timedelta(20)), 24), method="static")
+    record = {
+        "study": "now",
+        "zone": "North",
+        "day": str(today - timedelta(3)),
+        "key": "",
+        "settings": {"method": ""},
+    }
+    publish(tmp_path / "data" / "store", record, {"reserves": [{"up_mw": np.ones(1)}]})
     port, log = free_port(), tmp_path / "serve.log"
     environment = own_prefect(tmp_path, PREFECT_RUNNER_POLL_FREQUENCY="1")
-    words = ["flexreserve", "serve", autumn, "--port", port]
+    words = ["flexreserve", "serve", study, "--fallback", "--port", port]
     with running(words, log, cwd=tmp_path, env=environment) as serve, Api(port) as api:
         eventually(lambda: f"The Prefect UI is at http://127.0.0.1:{port}\n" in log.read_text())
         assert "<html" in api.get(f"http://127.0.0.1:{port}/", follow_redirects=True).text
@@ -203,9 +236,14 @@ def test_serve_starts_its_own_server_runs_a_deployment_and_stops_cleanly(tmp_pat
         schedule = deployed["day_ahead"]["schedules"][0]["schedule"]
         assert (schedule["cron"], schedule["timezone"]) == ("5 18 * * *", TIMEZONE)
         run = api.ended(
-            api.launch("backtest", parameters={"first_day": "2024-10-26", "last_day": "2024-10-28"})
+            api.launch(
+                "backtest", parameters={"study": autumn, "first_day": "2024-10-26", "last_day": "2024-10-28"}
+            )
         )
-        assert run["state_type"] == "COMPLETED" and next((tmp_path / "out").rglob("*.html"))
+        assert run["state_type"] == "COMPLETED" and next((tmp_path / "out").rglob("report.html"))
+        assert deployed["day_ahead"]["parameters"]["fallback"] is True
+        eventually(lambda: api.runs("backfill", "COMPLETED") and api.runs("day_ahead", "COMPLETED"))
+        assert published_days(tmp_path, "now").keys() >= {str(today - timedelta(back)) for back in range(4)}
 
         said_before = len(log.read_text())
         serve.send_signal(signal.SIGTERM)

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flexreserve.errors import InputError, RunError
+from flexreserve.errors import FALLBACK_HINT, InputError, RunError
 from flexreserve.readers.feeds.download import (
     AbsentError,
     NotReadyError,
@@ -33,6 +33,7 @@ _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".download")
 _SETTLED_DAYS = 14
 _LONGEST_GAP_DAYS = 92
 _LONGEST_WAIT_SECONDS = 300
+_FAILURES_WAITED_FOR = 2  # then the feed is down, and a run that goes on has a deadline to meet
 
 
 @dataclass(frozen=True)
@@ -54,22 +55,29 @@ def locate(
     downloads: Path,
     history_days: int,
     timezone: str | None = None,
+    troubles: list[str] | None = None,
 ) -> list[Path]:
     """The files for a run that delivers `first_day` to `last_day`, oldest or first-named first.
 
     A feed's forecast for `last_day` is waited for, and is a `RunError` if it does not come. Other absent days
     are gaps. `timezone` is the study's: it says when a day ends, and reads times that have no offset.
+    Given `troubles`, a file that does not come is noted there instead, and the run makes do with the rest.
     """
     files = _files(source, first_day, last_day, history_days)
     if is_url(source.path):
-        found = _fetch_all(files, source, downloads, timezone, first_day)
+        found = _fetch_all(files, source, downloads, timezone, first_day, troubles)
     else:
-        found = _find_all(files, source, folder, timezone)
-    if not found:
+        found = _find_all(files, source, folder, timezone, troubles)
+    if not found and not (troubles is not None and is_feed(source)):
         raise InputError(
             f"{_described(source, folder)}: no such file; correct `path`, which is relative to {folder}"
         )
     return list(dict.fromkeys(found))
+
+
+def is_feed(source: Source) -> bool:
+    """Whether new files are expected day by day."""
+    return source.daily or is_dated(source.path) or is_url(source.path)
 
 
 def _described(source: Source, folder: Path) -> str:
@@ -95,7 +103,9 @@ def _files(source: Source, first_day: date, last_day: date, history_days: int) -
     return files
 
 
-def _find_all(files: list[_File], source: Source, folder: Path, timezone: str | None) -> list[Path]:
+def _find_all(
+    files: list[_File], source: Source, folder: Path, timezone: str | None, troubles: list[str] | None
+) -> list[Path]:
     found: list[Path] = []
     for file in files:
         pattern = VARIABLE.sub(lambda name: variable(name[1], source.path), file.address)
@@ -107,8 +117,14 @@ def _find_all(files: list[_File], source: Source, folder: Path, timezone: str | 
             _check_local(_matches(pattern, folder), file, source, timezone, before, last_try)
 
         watched = file in files[-3:] if is_dated(source.path) else source.daily
-        if not watched or _with_retries(check, file, source, str(folder / pattern)):
-            found += _matches(pattern, folder)
+        try:
+            came = not watched or _with_retries(check, file, source, str(folder / pattern))
+            found += _matches(pattern, folder) if came else []
+        except _UndeliveredError as error:
+            error.note_in(troubles)
+            paths = _matches(pattern, folder)
+            # A file that only stops early is sound as far as it goes. Any other may be cut inside a number.
+            found += [path for path in paths if error.behind or path != _newest(paths)]
     return found
 
 
@@ -123,12 +139,16 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     )
 
 
+def _newest(paths: list[Path]) -> Path:
+    return max(paths, key=lambda path: path.stat().st_mtime_ns)
+
+
 def _check_local(
     paths: list[Path], file: _File, source: Source, timezone: str | None, before: Path | None, last_try: bool
 ) -> None:
     if not paths:
         raise AbsentError("there is no such file")
-    newest = max(paths, key=lambda path: path.stat().st_mtime_ns)
+    newest = _newest(paths)
     seen = newest.stat()
     # A writer that has paused inside a number leaves a file that reads well. Give a fresh one time to grow.
     time.sleep(min(max(seen.st_mtime + source.retry_seconds - time.time(), 0), source.retry_seconds))
@@ -147,6 +167,20 @@ class _BehindError(NotReadyError):
     """A file that reads well but stops before the end of its day."""
 
 
+class _UndeliveredError(RunError):
+    """A file that the run needs has not come on the last try."""
+
+    def __init__(self, cause: str, behind: bool = False) -> None:
+        super().__init__(cause)
+        self.behind = behind
+
+    def note_in(self, troubles: list[str] | None) -> None:
+        if troubles is None:
+            cure = "Run again when it is, or raise `retries` or `retry_seconds` on this input"
+            raise RunError(f"{self}. {cure}. {FALLBACK_HINT}") from None
+        troubles.append(str(self))
+
+
 def _check(
     path: Path, file: _File, source: Source, timezone: str | None, before: Path | None, last_try: bool
 ) -> bool:
@@ -161,9 +195,15 @@ def _check(
 
 
 def _fetch_all(
-    files: list[_File], source: Source, downloads: Path, timezone: str | None, first_day: date
+    files: list[_File],
+    source: Source,
+    downloads: Path,
+    timezone: str | None,
+    first_day: date,
+    troubles: list[str] | None,
 ) -> list[Path]:
     found: list[Path] = []
+    failed: list[_File] = []
     with new_client(source) as client:
 
         def have(file: _File, before: Path | None) -> list[Path]:
@@ -172,7 +212,14 @@ def _fetch_all(
             fetch = partial(_fetch, client, file, source, path, timezone, before)
             # The day to deliver is always asked for again, in case it was corrected.
             at_hand = kept and not file.awaited
-            came = at_hand or _with_retries(fetch, file, source, shown(file.address), kept)
+            if len(failed) >= _FAILURES_WAITED_FOR and file is not files[-1]:
+                return [path] if path.is_file() else []
+            try:
+                came = at_hand or _with_retries(fetch, file, source, shown(file.address), kept)
+            except _UndeliveredError as error:
+                error.note_in(troubles)
+                failed.append(file)
+                came = path.is_file()
             return [path] if came or (dated and path.is_file()) else []
 
         # Backwards, so that a young feed is not asked every day for years that it never had.
@@ -252,10 +299,10 @@ def _with_retries(
             if kept or file.optional or (isinstance(error, AbsentError) and not file.awaited):
                 return False
             reason = redacted(str(error), source) if is_url(source.path) else str(error)
+            behind = isinstance(error, _BehindError)
         if tries <= source.retries:
             longest = max(_LONGEST_WAIT_SECONDS, source.retry_seconds)
             time.sleep(min(source.retry_seconds * 2 ** (tries - 1), longest))
-    raise RunError(
-        f"{place}: the file for {file.last_day} is not ready on try {tries}: "
-        f"{reason}. Run again when it is, or raise `retries` or `retry_seconds` on this input"
+    raise _UndeliveredError(
+        f"{place}: the file for {file.last_day} is not ready on try {tries}: {reason}", behind
     )

@@ -1,0 +1,43 @@
+"""`flexreserve override`."""
+
+import argparse
+from dataclasses import fields
+from pathlib import Path
+
+from flexreserve.cli import options
+from flexreserve.cli.running import publish_and_print
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    options.add(parser, "study")
+    add("--zone", required=True, help="a zone, or SYSTEM; neither follows the other")
+    text = "the first day, as 2024-10-27, or local time, as 2024-10-27T16:00"
+    add("--from", "--day", dest="start", required=True, metavar="WHEN", help=text)
+    add(
+        "--to", dest="end", metavar="WHEN", help="the last day, or the time it ends (default: that day's end)"
+    )
+    for side in ("up", "down"):
+        add(
+            f"--{side}",
+            dest=f"{side}_mw",
+            type=float,
+            metavar="MW",
+            help=f"the {side}ward reserve (default: as in force)",
+        )
+    add("--revision", type=int, metavar="N", help="restore this revision's figures instead")
+    add("--withdraw", action="store_true", help="return to the sized figures instead")
+    add("--reason", required=True, metavar="TEXT", help="why; it is shown wherever the figure is")
+    add("--by", required=True, metavar="NAME", help="your name")
+    options.add(parser, "--timezone", "--store", "--out", "--verbose")
+
+
+def run(args: argparse.Namespace) -> None:
+    from flexreserve.chain.interventions import Request, checked_drafts
+    from flexreserve.study import load_study
+
+    given = options.flow_parameters(args)
+    study, _ = load_study(Path(args.study), timezone=args.timezone)
+    # A mistake is told at once, before a server starts.
+    checked_drafts(Path(given["store"]), study, Request(*(given[own.name] for own in fields(Request))))
+    publish_and_print("override", given, verbose=args.verbose)

@@ -1,0 +1,39 @@
+"""How large a resource is on a day, for the share of it that the last fallback holds."""
+
+import numpy as np
+
+from flexreserve.arrays import Floats
+from flexreserve.sizing.fallback import SHARES
+from flexreserve.sizing.series import Clock, ZoneSeries
+
+_RECENT_DAYS = 7
+_LARGEST_ZONE_MW = 200_000
+
+
+def share_sd_mw(name: str, raw: ZoneSeries, clean: ZoneSeries) -> Floats:
+    """The standard deviation of its errors in each interval of the views' last day.
+
+    An interval without a sound forecast takes the last week's largest reading at its hour. Forecasts and
+    actuals may then disagree on their unit: the larger holds, unless no zone is so large.
+    """
+    clock, resource = raw.clock, raw.resources[name]
+    profiles = [_profile(mw, clock) for mw in (resource.forecast_mw, resource.actual_mw)]
+    stand_in_mw = max(profiles, key=lambda mw: mw.max() if mw.max() < _LARGEST_ZONE_MW else -mw.max())
+    level_mw = np.abs(clean.resources[name].forecast_mw[clean.today])
+    level_mw = np.where(level_mw < _LARGEST_ZONE_MW, level_mw, stand_in_mw[clock.hour[raw.today]])
+    # A calm forecast can be as far off as a windy one, and a dull one as a sunny one.
+    usual_mw = _profile(clean.resources[name].forecast_mw, clock)
+    if name != "load" and usual_mw.max() < _LARGEST_ZONE_MW:
+        level_mw = (level_mw + usual_mw[clock.hour[raw.today]].clip(level_mw)) / 2
+    sd_mw: Floats = SHARES[name] * level_mw
+    return sd_mw
+
+
+def _profile(values_mw: Floats, clock: Clock) -> Floats:
+    """The largest size at each hour, over the last days that have values."""
+    known = np.isfinite(values_mw)
+    known &= np.isin(clock.day, np.unique(clock.day[known])[-_RECENT_DAYS:])
+    largest_mw = np.full(24, np.nan)
+    np.fmax.at(largest_mw, clock.hour[known], np.abs(values_mw[known]))
+    largest_mw[np.isnan(largest_mw)] = np.fmax.reduce(largest_mw, initial=0)
+    return largest_mw
