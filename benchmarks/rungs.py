@@ -1,6 +1,6 @@
 """The rungs that real faults leave nothing to score on, tried by hiding the data of sound days.
 
-Run `python -m benchmarks.rungs $DATA` in the checkout. Each grid is sized for 90% on one or two days of each month.
+Run `python -m benchmarks.rungs $DATA` in the checkout. Each grid is sized for 90% on a day or two a month.
 """
 
 import argparse

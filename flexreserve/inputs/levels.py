@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from flexreserve.arrays import Floats
+from flexreserve.arrays import Floats, ratio
+from flexreserve.inputs.mismatch import WIDEST_FOOTPRINT
 from flexreserve.sizing.fallback import SHARES
-from flexreserve.sizing.series import Clock, ZoneSeries
+from flexreserve.sizing.series import Clock, Resource, ZoneSeries
 
 _RECENT_DAYS = 7
 _LARGEST_ZONE_MW = 200_000
@@ -25,8 +26,15 @@ def share_sd_mw(name: str, raw: ZoneSeries, clean: ZoneSeries) -> Floats:
     usual_mw = _profile(clean.resources[name].forecast_mw, clock)
     if name != "load" and usual_mw.max() < _LARGEST_ZONE_MW:
         level_mw = (level_mw + usual_mw[clock.hour[raw.today]].clip(level_mw)) / 2
-    sd_mw: Floats = SHARES[name] * level_mw
+    sd_mw: Floats = max(SHARES[name], _share_so_far(resource) if name == "load" else 0) * level_mw
     return sd_mw
+
+
+def _share_so_far(resource: Resource) -> float:
+    """The standard deviation that the few recorded errors imply: a forecast may be for another area."""
+    factors = ratio(resource.actual_mw, resource.forecast_mw)
+    factors = factors[(factors > 1 / WIDEST_FOOTPRINT) & (factors < WIDEST_FOOTPRINT)]
+    return 1.48 * float(np.median(np.abs(factors - 1))) if len(factors) else 0.0
 
 
 def _profile(values_mw: Floats, clock: Clock) -> Floats:

@@ -13,7 +13,7 @@ RECENT_DAYS = 14
 SHIFTS_HOURS = np.array([hours for hours in range(-11, 13) if hours])
 # The factor between actual and forecast that no forecast error explains: on one day, and on most recent days.
 _UNIT_LIMITS = {"load": (1.8, 1.6), "wind": (200.0, 3.3), "solar": (200.0, 3.3)}
-_WIDEST_FOOTPRINT = 10  # a lasting ratio beyond it is a unit's, whose errors say nothing of the grid
+WIDEST_FOOTPRINT = 10  # a lasting ratio beyond it is a unit's, whose errors say nothing of the grid
 
 
 def unit_ratios(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
@@ -33,7 +33,7 @@ def recent_unit(name: str, median: Floats) -> Floats:
 
 def is_steady(name: str, recent: Floats | float) -> Bools:
     """Whether errors at this `recent_unit` can be learnt from as they are."""
-    return np.asarray(np.abs(recent) * np.log(_UNIT_LIMITS[name][1]) < np.log(_WIDEST_FOOTPRINT))
+    return np.asarray(np.abs(recent) * np.log(_UNIT_LIMITS[name][1]) < np.log(WIDEST_FOOTPRINT))
 
 
 def day_unit(name: str, resource: Resource, clock: Clock, slight: Bools, fallback: bool) -> Floats:
