@@ -13,6 +13,7 @@ from flexreserve.inputs.checks import DAY_CHECKS, LEAST_HISTORY_DAYS
 from flexreserve.inputs.levels import share_sd_mw
 from flexreserve.inputs.mismatch import RECENT_DAYS, is_steady
 from flexreserve.inputs.readiness import stops
+from flexreserve.sizing.adaptive.days import day_mean
 from flexreserve.sizing.fallback import AS_RECORDED, SAME_HOUR, SHARE, SOUND, Fallback, Standing
 from flexreserve.sizing.series import SYSTEM, ZoneSeries, known_for
 
@@ -147,14 +148,14 @@ def _pooled_sd_mw(
             errors_mw.append(view.resources[name].errors_mw)
     if not shares_mw:
         return own.sd_mw
-    if not errors_mw:
+    if not errors_mw or np.isnan(np.sum(errors_mw, axis=0)).all():
         return _rounded(np.sum(shares_mw, axis=0))
-    squares = pd.Series(np.mean(np.sum(errors_mw, axis=0) ** 2, axis=1), view.clock.hour).dropna()
+    squares = pd.Series(day_mean(np.sum(errors_mw, axis=0) ** 2)[:, 0], view.clock.hour).dropna()
     by_hour = squares.groupby(level=0).agg(
         lambda own: own.tail(2 * RECENT_DAYS * 60 // view.clock.step_minutes).mean()
     )
     measured = by_hour.reindex(view.clock.hour[view.today]).fillna(by_hour.max()).to_numpy()
-    return _rounded(np.sqrt(measured + np.sum(shares_mw, axis=0) ** 2)) if len(squares) else own.sd_mw
+    return _rounded(np.sqrt(measured + np.sum(shares_mw, axis=0) ** 2))
 
 
 def _rounded(sd_mw: Floats) -> tuple[float, ...]:

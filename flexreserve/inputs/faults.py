@@ -87,9 +87,7 @@ def _measures(
 ) -> dict[str, Floats]:
     placeholder = per_interval(placeholder_days(name, resource, clock, settings).astype(float), clock)
     placeholder[np.isnan(resource.forecast_mw)] = np.nan
-    # A placeholder must not set the scale of the days after it.
-    forecast_mw, actual_mw = np.where(placeholder == 1, np.nan, resource.forecast_mw), resource.actual_mw
-    resource = replace(resource, forecast_mw=forecast_mw)
+    forecast_mw, actual_mw = resource.forecast_mw, resource.actual_mw
     actual_to_day, forecast_to_day = np.full((2, len(clock)), np.nan)
     peaks_mw = daily_max(np.abs(forecast_mw), clock)
     peak_mw = per_interval(trailing_quantile(peaks_mw, CONTEXT_DAYS, 1.0, at_least=7), clock)

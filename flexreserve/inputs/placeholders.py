@@ -16,7 +16,7 @@ _NOTICEABLE = 0.02  # of the usual peak
 
 def usually_known(daily: Floats, level: float, lag: int) -> Floats:
     """A quantile of a daily measure of the actuals, over the recent days that each day's deadline knew."""
-    return earlier(trailing_quantile(daily, max(CONTEXT_DAYS - lag, 1), level, at_least=3), lag)
+    return earlier(trailing_quantile(daily, max(CONTEXT_DAYS - lag - 1, 1), level, at_least=3), lag)
 
 
 def placeholder_days(name: str, resource: Resource, clock: Clock, settings: Settings) -> Bools:
