@@ -2,7 +2,7 @@
 
 Each stage is a Prefect task in `tasks/<stage>.py`. From resample to size, the task only says what its
 results are cached under: the work is in `flexreserve/chain/stages.py`, which `size_reserves` runs too.
-Which zones and days are sized, what stops one, and how SYSTEM follows its zones is in `chain/plan.py`.
+Which zones and days are sized is in `chain/plan.py`; which stop or fall back, in `chain/standing.py`.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The rules around the stages: which zones and days to size, what stops one, and how SYSTEM follows."""
+"""The rules around the stages: which zones and days to size, and in what order SYSTEM follows."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
