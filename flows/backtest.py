@@ -158,6 +158,7 @@ def _report(
         reference=reference,
         targets={level: tallies(rule) for level, rule in targets.items()},
         skipped=skipped,
+        warnings=[*inputs.caveats, *inputs.troubles[:5]],
         fallbacks=pd.DataFrame(fallen, columns=["zone", "method", "day", "resource", "rung", "cause"]),
     )
     parts = [report.markdown, files_markdown(report.path, out / "reserves.csv"), cache_text(counts)]

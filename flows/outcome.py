@@ -30,6 +30,7 @@ def write_run(
     run = Run(inputs.study, days[0], days[-1], out, outputs.all_counts(inputs, zones))
     run.failures = [(zone, day, reason) for zone, _, day, reason in failures(zones, days)]
     run.crashed, run.troubles, run.dry_run = any(zone.crashed for zone in zones), inputs.troubles, dry_run
+    run.caveats = inputs.caveats
     _mark_failures(run, inputs.cache.root)
     _mark_exclusions(run, inputs)
     if any(zone.revisions for zone in zones):
@@ -56,6 +57,7 @@ def write_status(run: Run) -> None:
         fallbacks=run.fallbacks,
         replaced=[{"zone": zone, "day": day_text(day), **asdict(own)} for zone, day, own in run.changes],
         feeds=run.troubles,
+        warnings=run.caveats,
         areas={zone: asdict(area) for zone, area in run.areas.items()},
         recent={zone: asdict(recent) for zone, recent in run.recent.items()},
     )

@@ -15,6 +15,8 @@ import pyarrow.parquet as pq
 
 from flexreserve.errors import InputError, RunError
 from flexreserve.inputs.survey import Holding, LateIssue, late_issues, survey, unused, wanted, with_steps
+from flexreserve.readers import caveats
+from flexreserve.readers.containers.sheet import NoDataError
 from flexreserve.readers.feeds import locate
 from flexreserve.readers.feeds.paths import is_feed
 from flexreserve.readers.files import read_parts
@@ -47,6 +49,7 @@ class InputFile:
         self.name, self.sha256, self.source = str(path), sha256, source
         self.holdings: list[Holding] = []
         self.late: list[LateIssue] = []
+        self.caveats: list[str] = []
         self._stored, self._groups = stored, groups
 
     def origin(self) -> Origin:
@@ -71,6 +74,7 @@ class Inputs:
         self, cache: Cache, study: Study, files: Sequence[InputFile], counts: Counts, lenient: bool
     ) -> None:
         self.cache, self.counts = cache, counts
+        self.caveats: list[str] = []
         self.troubles: list[str] = []  # with feeds, which a run that falls back goes on without
         self.holdings = wanted(held := [holding for file in files for holding in file.holdings], study)
         self.unused = unused(held, self.holdings, (issue for file in files for issue in file.late))
@@ -108,6 +112,8 @@ def ingest(
             try:
                 files += _by_zone(cache, study, source, path, counts)
             except InputError as error:
+                if isinstance(error, NoDataError) and (is_feed(source) or "*" in source.path):
+                    continue  # a day that the publisher has nothing for
                 if noted is None:
                     raise
                 troubles.append(f"{error}; the file is left out")
@@ -116,6 +122,8 @@ def ingest(
     except InputError as error:
         raise InputError(". ".join([str(error), *troubles[:3]])) from None
     inputs.troubles = troubles
+    said = (text for own in inputs.files.values() for file in own for text in file.caveats)
+    inputs.caveats = caveats.that_apply(said, study.deadline, study.timezone, last)
     return inputs
 
 
@@ -133,6 +141,8 @@ def _by_zone(cache: Cache, study: Study, source: Source, path: Path, counts: Cou
     files = {
         zone: InputFile(path, sha256, source, stored, groups) for zone, groups in about["groups"].items()
     }
+    for file in files.values():
+        file.caveats = about["caveats"]
     for holding in about["holdings"]:
         files[holding[0]].holdings.append(Holding(*holding))
     for zone, name, day, issued in about["late"]:
@@ -150,10 +160,11 @@ def _digest(path: Path) -> str:
 def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: str, target: Path) -> None:
     holdings: list[Holding] = []
     late: list[LateIssue] = []
+    account: list[str] = []
     groups: dict[str, list[int]] = {}
     with target.open("wb") as stream, ExitStack() as stack:
         writer = None
-        for part in read_parts(path, source, study.timezone):
+        for part in read_parts(path, source, study.timezone, account):
             part = part.astype(dict.fromkeys(SERIES, "category"))  # quicker to group and to write
             holdings += survey(part, study, study.actuals_lag_days)
             late += late_issues(part, study)
@@ -167,8 +178,23 @@ def _convert(path: Path, sha256: str, source: Source, study: Study, file_key: st
                 writer.write_table(table, row_group_size=len(table))
                 groups.setdefault(str(zone), []).append(sum(map(len, groups.values())))
         writer = writer or stack.enter_context(_writer(stream, pa.schema({"file": pa.string()})))
+        warned = [
+            line.removeprefix(caveats.MARK)
+            for line in dict.fromkeys(account)
+            if line.startswith(caveats.MARK)
+        ]
         writer.add_key_value_metadata(
-            {FOOTER: json.dumps({"keys": [file_key], "holdings": holdings, "late": late, "groups": groups})}
+            {
+                FOOTER: json.dumps(
+                    {
+                        "keys": [file_key],
+                        "holdings": holdings,
+                        "late": late,
+                        "caveats": warned,
+                        "groups": groups,
+                    }
+                )
+            }
         )
     if _digest(path) != sha256:
         raise RunError(f"{path} changed while it was being read; run again once it is written")

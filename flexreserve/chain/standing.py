@@ -37,7 +37,13 @@ def decide(zone: Zone, sizing: Sizing) -> None:
     hours = (24 * pd.Series(history["value"]).groupby(history["day"]).min()).fillna(np.inf).to_dict()
     for day, found in findings.items():
         if day not in sizing.stopped:
+            old = {name: days[day] for name, days in zone.old_issues.items() if day in days}
             doubts = [*_skipped(found), *_left_out(zone, day)]
+            if zone.study.fallback:  # as if there were none: the method has learnt from fresher ones
+                unusable = {"measure": "forecast_share", "action": "fall back"}
+                found += [{**unusable, "resource": name, "message": cause} for name, cause in old.items()]
+            else:
+                doubts += [f"{name}: {cause}" for name, cause in old.items()]
             sizing.standings[day] = Standing(_fallbacks(zone, sizing, day, found), tuple(doubts), hours[day])
 
 
@@ -129,8 +135,13 @@ def _following(own: Standing, parts: Mapping[str, Standing]) -> Standing:
         worst, before = by_zone[zones[0]], fallbacks.get(name, Fallback(0, ""))
         cause = f"it sums {_some(zones)}: {worst.cause}"
         fallbacks[name] = Fallback(max(worst.rung, before.rung), cause, False, before.sd_mw)
-    skipping = [zone for zone, part in parts.items() if any(d.startswith("skipped") for d in part.doubts)]
-    doubts = [f"a skipped check would have fired in {_some(skipping)}"] if skipping else []
+    doubts = []
+    for sign, text in (
+        ("skipped check", "a skipped check would have fired"),
+        ("old issue", "a forecast is an old issue"),
+    ):
+        if zones := [zone for zone, part in parts.items() if any(sign in doubt for doubt in part.doubts)]:
+            doubts.append(f"{text} in {_some(zones)}")
     return replace(own, fallbacks=fallbacks, doubts=(*own.doubts, *doubts))
 
 

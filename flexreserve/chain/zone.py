@@ -3,23 +3,26 @@
 These are plain classes because Prefect walks through every dataclass and dict that a task is given.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from flexreserve.arrays import Columns, join
 from flexreserve.chain.results import PassedOn, Results
 from flexreserve.inputs.assemble import clock_for, zone_series
 from flexreserve.inputs.faults import no_failed_rows, without
+from flexreserve.inputs.issue_age import old_issues
 from flexreserve.inputs.resample import Aligned
 from flexreserve.inputs.survey import Epoch, Unused
 from flexreserve.local_days import month_end, month_of, months
 from flexreserve.sizing.density import Densities, Density, Fit
 from flexreserve.sizing.fallback import SOUND, Standing
-from flexreserve.sizing.series import SYSTEM, ZoneSeries
+from flexreserve.sizing.series import SYSTEM, Clock, ZoneSeries
 from flexreserve.sizing.settings import RESOURCES
 from flexreserve.sizing.steps import refit_day, with_track_days
 from flexreserve.study import Study
@@ -54,6 +57,7 @@ class Zone:
         self.resampled: Results[dict[str, Aligned]] = Results()
         self.set_aside: Results[Columns] = Results()
         self.sizings: list[Sizing] = []
+        self.old_issues: dict[str, dict[int, str]] = {}  # by resource and day, once `raw` has been read
 
     def sum_of(self, parts: Sequence["Zone"]) -> None:
         self.parts = parts
@@ -90,12 +94,25 @@ class Zone:
             for name in self.resources
         }
         clock = clock_for(span[0], month_end(span[-1]), self.study)
+        if span is self.months:
+            self.old_issues = {
+                name: old_issues(_issue_times(by_month, name, clock), clock) for name in pieces
+            }
         return zone_series(self.name, clock, self.study, pieces, self._summed)
 
     def _checked(self, raw: ZoneSeries, span: Sequence[int]) -> Checked:
         blocks = list(self.set_aside.read(month for month in self.months_to_validate if month in span))
         failed = pd.DataFrame(join(blocks)) if blocks else no_failed_rows()
         return Checked(raw, failed, without(raw, failed))
+
+
+def _issue_times(
+    by_month: Mapping[int, Mapping[str, Aligned]], name: str, clock: Clock
+) -> NDArray[np.datetime64]:
+    issue_time = np.full(len(clock), np.datetime64("NaT", "us"))
+    for month, aligned in by_month.items():
+        issue_time[clock.rows(month, month_end(month))] = aligned[name].issue_time
+    return issue_time
 
 
 AnyZone = TypeVar("AnyZone", bound=Zone)

@@ -12,6 +12,7 @@ from flexreserve.errors import InputError, RunError
 
 COMMANDS = {
     "demo": "size a day of a synthetic system, with nothing at hand",
+    "fetch": "download a grid's forecasts and actuals from a portal, as a study",
     "size": "size and publish the reserves of one day",
     "backfill": "publish a range of days as the daily run would have",
     "override": "publish your own figures, or restore a revision, for a zone and span",

@@ -52,6 +52,7 @@ def run(args: argparse.Namespace) -> None:
     """Read the files as one input and print its rows."""
     import pandas as pd
 
+    from flexreserve.readers.containers.sheet import listed
     from flexreserve.readers.files import home_timezone, read_file
     from flexreserve.readers.merge import merge
     from flexreserve.readers.rows import quantile_columns
@@ -59,8 +60,17 @@ def run(args: argparse.Namespace) -> None:
     from flexreserve.readers.times.deadline import counting_issues
 
     source = _source(args)
-    tables = [(str(path), source, read_file(path, source, None)) for path in args.files]
+    account: list[str] = []
+    tables = [(str(path), source, read_file(path, source, None, account)) for path in args.files]
     rows = merge(tables)
+    steps = " and ".join(f"{minutes:g}" for minutes in sorted(rows["minutes"].unique())[:5])
+    account.append(
+        f"{len(rows):,} rows, every {steps} minutes, of zones {listed(sorted(rows['zone'].unique()), 30)}"
+        if len(rows)
+        else "no rows"
+    )
+    for line in dict.fromkeys(account):
+        _note(line)
     timezone = source.timezone or next(filter(None, (home_timezone(table) for _, _, table in tables)), None)
     if not args.all_issues and timezone:
         chosen, late = counting_issues(rows, timezone, args.deadline)
@@ -95,4 +105,4 @@ def _source(args: argparse.Namespace) -> Source:
 
 
 def _note(text: str) -> None:
-    print(f"note: {text}", file=sys.stderr)
+    print(text if text.startswith("warning: ") else f"note: {text}", file=sys.stderr)

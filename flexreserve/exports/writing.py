@@ -192,6 +192,8 @@ def _plexos(reserves: pd.DataFrame, request: Request) -> Written:
     first, last = ("{}-{:02}-{:02} period {}".format(*table.iloc[:, :4].to_numpy()[row]) for row in (0, -1))
     notes = [
         f"{_standard_text(own)} Period 1 of {24 * 60 * MINUTE // own.step} starts at 00:00.",
+        f"In PLEXOS, set the data file's Periods per Day to {24 * 60 * MINUTE // own.step}, "
+        "or it reads Period at the model's own resolution.",
         f"The table runs from {first} to {last}.",
     ]
     return {"plexos.csv": _text(table)}, notes

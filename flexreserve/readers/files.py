@@ -1,6 +1,7 @@
 """A file of any supported kind as the checked table. Its kind is told from its bytes, not its suffix."""
 
 import io
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,35 +10,40 @@ from pathlib import Path
 import pandas as pd
 
 from flexreserve.errors import InputError
-from flexreserve.readers import limits
+from flexreserve.readers import caveats, limits
 from flexreserve.readers.containers.archives import is_workbook, unpack
 from flexreserve.readers.containers.delimited import decode, read_delimited
-from flexreserve.readers.containers.excel import read_workbook
+from flexreserve.readers.containers.entsoe_xml import read_document
+from flexreserve.readers.containers.excel import OLD_EXCEL, read_workbook
 from flexreserve.readers.containers.json_records import read_records
 from flexreserve.readers.containers.parquet import read_parquet
-from flexreserve.readers.containers.sheet import Sheet
+from flexreserve.readers.containers.sheet import Sheet, listed
 from flexreserve.readers.merge import merge
 from flexreserve.readers.publishers import publisher_of, read_published
 from flexreserve.readers.publishers.perform import HDF5, read_hdf5
 from flexreserve.readers.rows import joined
 from flexreserve.readers.source import Source
 from flexreserve.readers.tables.draft import NothingWantedError
-from flexreserve.readers.tables.finish import finish
-from flexreserve.readers.tables.long_or_wide import table_drafts
+from flexreserve.readers.tables.long_or_wide import finish_table, table_drafts
 
-_PARQUET, _OLD_EXCEL = b"PAR1", b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 
 
-def read_file(path: Path, source: Source, timezone: str | None) -> pd.DataFrame:
+def read_file(
+    path: Path, source: Source, timezone: str | None, account: list[str] | None = None
+) -> pd.DataFrame:
     """The file's rows: `time` (interval start, UTC), `minutes`, `zone`, `resource`, `kind`, `mw`,
     `issue_time` and quantiles such as `q10`.
 
     `timezone` is the last resort for times without an offset, after the source's and the publisher's.
+    `account` is given lines that say how the file was understood.
     """
-    return joined(list(read_parts(path, source, timezone)))
+    return joined(list(read_parts(path, source, timezone, account)))
 
 
-def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.DataFrame]:
+def read_parts(
+    path: Path, source: Source, timezone: str | None, account: list[str] | None = None
+) -> Iterator[pd.DataFrame]:
     """The rows of `read_file` in parts of whole zones, all with the same columns.
 
     A big Parquet file is never in memory at once.
@@ -53,7 +59,9 @@ def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.
             is_parquet = stream.read(4) == _PARQUET
             stream.seek(0)
             if is_parquet:
-                yield from (rows for _, rows in _tables(read_parquet(name, stream, source), source, timezone))
+                yield from (
+                    rows for _, rows in _tables(read_parquet(name, stream, source), source, timezone, account)
+                )
                 return
             data = stream.read()
     except OSError as error:
@@ -63,7 +71,7 @@ def read_parts(path: Path, source: Source, timezone: str | None) -> Iterator[pd.
     members = unpack(name, data, source.member)
     sheets = (replace(sheet, archive=path.name) for inner in members for sheet in _sheets(*inner, source))
     whole = source.model_copy(update={"part": None})
-    tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone)]
+    tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone, account)]
     rows = merge(tables).drop(columns="file")
     limits.check_zones(name, rows["zone"].nunique())
     rows.attrs = dict(tables[0][2].attrs) if tables else {}
@@ -80,23 +88,29 @@ def _sheets(name: str, data: bytes, source: Source) -> Iterable[Sheet]:
         return read_parquet(name, io.BytesIO(data), source)
     if data.startswith(HDF5):
         return [read_hdf5(name, data)]
-    if is_workbook(data):
+    if is_workbook(data) or data.startswith(OLD_EXCEL):
         return read_workbook(name, data, source)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(
-            f"{name}: this is an old (.xls) or locked workbook; save it as .xlsx without a password"
-        )
     text = decode(name, data, source.encoding)
     opening = "".join(text[:1000].split())
     if opening.startswith(('{"', "[{", "[]")):
         return [read_records(name, text)]
-    if opening.lower().startswith(("<?xml", "<!doctype", "<html")):
-        raise InputError(f"{name}: this is a web page or XML, not a table; download the data as CSV")
+    if re.match(r"(?i)(<\?xml[^>]*>)?<(!doctypehtml|html)", opening):
+        raise InputError(f"{name}: this is a web page, not a table; download the data as CSV")
+    if re.match(r"<(\?xml|!DOCTYPE|\w+_MarketDocument)", opening):
+        return [read_document(name, data, source)]
     return [read_delimited(name, text, source)]
 
 
+def _columns(sheet: Sheet) -> list[str]:
+    groups = {True: "columns used", False: "columns left out"}
+    named = {
+        use: [header for header in sheet.cells.columns if (header in sheet.used) == use] for use in groups
+    }
+    return [f"{groups[use]}: {listed(headers, 30)}" for use, headers in named.items() if headers]
+
+
 def _tables(
-    sheets: Iterable[Sheet], source: Source, timezone: str | None
+    sheets: Iterable[Sheet], source: Source, timezone: str | None, account: list[str] | None
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each sheet's rows. A sheet with nothing that was asked for is a mistake only if all are so."""
     unwanted, found = None, False
@@ -105,7 +119,7 @@ def _tables(
         readings = (
             [partial(read_published, publisher)]
             if publisher
-            else (partial(finish, draft) for draft in table_drafts(sheet, source, timezone))
+            else (partial(finish_table, draft) for draft in table_drafts(sheet, source, timezone))
         )
         for reading in readings:
             try:
@@ -114,6 +128,11 @@ def _tables(
                 unwanted = unwanted or error
                 continue
             found = True
+            if (publisher or source.portal or "").startswith(("smard", "entsoe")):
+                sheet.caveats.extend(caveats.of_european_forecasts(rows))
             yield sheet.name, rows
+        if account is not None:
+            account += [f"read as {publisher or 'a table'}", *_columns(sheet), *sheet.understood]
+            account += [caveats.MARK + text for text in sheet.caveats]
     if unwanted and not found:
         raise unwanted

@@ -1,6 +1,7 @@
 """One `[[input]]` table of a study file: where the data is, and what the file itself leaves unsaid."""
 
 import re
+from datetime import date
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -11,9 +12,11 @@ from flexreserve.errors import InputError
 Kind = Literal["forecast", "actual"]
 Resource = Literal["load", "wind", "solar"]
 Unit = Literal["kW", "MW", "GW", "kWh", "MWh", "GWh"]
+PortalName = Literal["smard", "entsoe", "eia"]
 
 _UNITS = {unit.lower(): unit for unit in ("kW", "MW", "GW", "kWh", "MWh", "GWh")}
 _FETCHING = {"path", "timeout_seconds", "retries", "retry_seconds", "headers_env", "daily", "part", "parts"}
+_FETCHING |= {"requests_per_minute", "since", "address"}
 
 
 class Source(BaseModel):
@@ -49,6 +52,11 @@ class Source(BaseModel):
     retries: int = Field(default=3, ge=0, le=1000)
     retry_seconds: float = Field(default=2, ge=0, le=3600)
     headers_env: dict[str, str] = {}
+    requests_per_minute: float | None = Field(default=None, ge=1)
+
+    portal: PortalName | None = None  # `path` is then the folder that mirrors it
+    since: date | None = None
+    address: str | None = Field(default=None, pattern=r"^https?://[^\s@]+$")
 
     @field_validator("kind", "resource", "format", "interval", "date_order", "unit", mode="before")
     @classmethod
@@ -86,6 +94,14 @@ class Source(BaseModel):
             raise ValueError(
                 "`part` and `parts` go together: this input's name, and how many add up to the zone"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _portal_is_whole(self) -> Self:
+        if self.portal and not self.zone:
+            raise ValueError("a `portal` needs the `zone` to fetch")
+        if not self.portal and (self.since or self.address):
+            raise ValueError("`since` and `address` apply only with a `portal`")
         return self
 
     def reading_options(self) -> dict[str, Any]:

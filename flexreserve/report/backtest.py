@@ -1,6 +1,6 @@
 """The backtest report: the verdict first, then plots and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -51,6 +51,7 @@ def write_backtest_report(
     targets: Mapping[float, Tally] | None = None,
     skipped: pd.DataFrame | None = None,
     fallbacks: pd.DataFrame | None = None,
+    warnings: Sequence[str] = (),
 ) -> Report:
     """Write report.html and its tables into the folder `out`.
 
@@ -103,7 +104,8 @@ def write_backtest_report(
         f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}, {counted(days.nunique(), 'day')}, "
         f"{counted(len(areas), 'area')}, sized for {rule.describe()}.",
         headline(summary, rule),
-        findings(summary, by_zone, pooled)
+        [f"Warning: {text}." for text in warnings]
+        + findings(summary, by_zone, pooled)
         + apart
         + _left_out(tally, skipped)
         + ([_MEANS] if len(areas) > 1 else []),

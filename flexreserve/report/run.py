@@ -60,6 +60,7 @@ class Run:
     changes: list[tuple[str, int, Change]] = field(default_factory=list)
     stale_days: dict[str, int] = field(default_factory=dict)  # missed before the last day's cut-off
     troubles: list[str] = field(default_factory=list)  # with feeds
+    caveats: list[str] = field(default_factory=list)  # of the publishers' figures
     exclusions: str = ""
     traces: dict[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -104,7 +105,7 @@ class Run:
         skipped = f"Skipped checks: {', '.join(self.study.skip_checks)}." if self.study.skip_checks else ""
         lines = [_DRY_RUN * self.dry_run, *self.troubles[:_MOST_LINES], self.exclusions, skipped]
         hint = f"{FALLBACK_HINT}." if self.failures and not self.study.fallback and not self.crashed else ""
-        return status(self.areas, [line for line in (*lines, hint) if line])
+        return status(self.areas, [line for line in (*lines, hint) if line], self.caveats)
 
 
 def run_text(run: Run) -> str:

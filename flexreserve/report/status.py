@@ -71,8 +71,8 @@ def state_of(part: str) -> str:
     )
 
 
-def status(areas: Mapping[str, Area], lines: Sequence[str] = ()) -> Status:
-    """The areas, those that need attention first."""
+def status(areas: Mapping[str, Area], lines: Sequence[str] = (), caveats: Sequence[str] = ()) -> Status:
+    """The areas, those that need attention first. `caveats` hold every day, so they raise no alarm."""
     names = sorted(
         areas, key=lambda name: (STATES.index(areas[name].state), not areas[name].attention, name != SYSTEM)
     )
@@ -94,7 +94,7 @@ def status(areas: Mapping[str, Area], lines: Sequence[str] = ()) -> Status:
     return Status(
         headline,
         FLAGGED if worst == SIZED and (needy or lines) else worst,
-        list(lines),
+        [*lines, *(f"Warning: {text}." for text in caveats)],
         Table(["Area", "State", "Actuals to", "Needs attention"], [False] * 4, rows),
     )
 

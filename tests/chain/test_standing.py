@@ -201,3 +201,19 @@ def test_real_faults(real_data):
     # IID's forecast is 0 MW for over a week of January. Its load is about 300 MW.
     february = of("us-balancing/IID", "America/Los_Angeles", "2019-02-01", "2019-02-28", fallback=True)
     assert (february["up_mw"] + february["down_mw"]).mean() < 70
+
+
+def test_an_issue_older_than_usual_is_flagged_or_falls_back_but_a_weekly_rest_is_usual():
+    forecasts, actuals = sound()
+    day = forecasts["time"].dt.tz_localize(None).dt.normalize()
+    # Nothing is issued at the weekend, so Sunday's forecast is two days old and Monday's three.
+    issued = day - pd.to_timedelta(day.dt.weekday.map({6: 2, 0: 3}).fillna(1), unit="D")
+    forecasts["issue_time"] = (issued + pd.Timedelta(hours=8)).dt.tz_localize(TIMEZONE)
+    assert set(sized(forecasts, actuals, last_day="2024-10-28")["flag"]) == {""}
+    dead = forecasts["issue_time"].where(
+        ~west(forecasts), forecasts["issue_time"].clip(upper=pd.Timestamp("2024-10-21 08:00", tz=TIMEZONE))
+    )
+    flags = sized(forecasts.assign(issue_time=dead), actuals, fallback=False)["flag"]
+    assert flags["West"].str.contains("old issue: 6 days before delivery, where 2 is usual").all()
+    assert flags["SYSTEM"].str.contains("old issue in West").all() and set(flags["East"]) == {""}
+    assert sized(forecasts.assign(issue_time=dead), actuals)["flag"]["SYSTEM"].str.contains("rung 3").all()

@@ -12,6 +12,8 @@ import pyarrow.compute as pc
 from flexreserve.readers.containers.sheet import Sheet, first_line, quoted
 
 MISSING = ["", "-", "--", "–", "—", "n/e", "n/a", "#n/a", "#nv", "na", "nan", "null", "none", "''", "\\n"]
+MISSING += ["---", "*", "?", "nd", "n.d.", "n/d", "#n/d", "n.a.", "n.e.", "n/v", "n.v.", "k.a.", "nat"]
+MISSING += ["missing", "no data", "not available", "unavailable", "<na>", "(null)"]
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"
 _SPELLING = {
@@ -29,6 +31,7 @@ def read_numbers(
     like 1.234) it is a point in a comma-separated file. Otherwise the file is refused, unless the cells are
     whole thousands by the publisher's `usual` mark.
     """
+    sheet.used.update(headers)
     numbers: dict[str, pd.Series] = {}
     texts: dict[str, pd.Series] = {}
     for header in headers:

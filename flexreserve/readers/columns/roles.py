@@ -2,6 +2,8 @@
 
 import re
 
+import pandas as pd
+
 from flexreserve.readers.columns.vocabulary import KINDS, resource_of, spelled_out
 from flexreserve.readers.containers.sheet import Sheet, key, listed, quoted
 from flexreserve.readers.source import Source
@@ -36,8 +38,10 @@ _ALIASES = {
 ROLES = {role: names.split() for role, names in _ALIASES.items()}
 # These hold the kind or the resource if their cells say so.
 _VAGUE = ("type", "series", "variable", "category", "parameter", "quantity", "typ", "art")
-_ISSUED = "issu|publi|posted|creat|erstell|init|referencetime"
+_ISSUED = "issu|evaluat|publi|posted|creat|erstell|init|referencetime"
 _TIMES = ("time", "end", "date", "hour_ending", "hour_beginning", "hour", "issue_time")
+_CLOCKS_OF_DAY = ("time", "end", "hour_ending", "hour_beginning", "hour")
+_DAY = r"[-./\d]{6,10}([ T]00:00:00)?"
 _CLOCK_NAME = re.compile(
     r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d\d?(?::?\d\d)?|utc|gmt|(?:[ce]es?t|wet)(?:/[cew]es?t)?|mes?z(?:/mesz)?"
     r"|[ecmp][sdp]t|local)(?![a-z])",
@@ -66,8 +70,15 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
     for role, aliases in ROLES.items():
         found = [h for alias in aliases for h in free if alias == (plain[h] if role in _TIMES else key(h))]
         found = [header for header in found if not _is_zone_code(sheet, header)]
-        if role == "time":  # of a local and a UTC column, the second cannot be misread
-            found.sort(key=lambda header: named_clock(header) not in ("utc", "gmt"))
+        if role in ("time", "end") and len(found) > 1:
+            # The finer goes first; and of a local and a UTC column the second, which cannot be misread.
+            counts = {header: sheet.cells[header].head(2000).nunique() for header in found}
+            found.sort(
+                key=lambda own: (
+                    2 * counts[own] <= max(counts.values()),
+                    named_clock(own) not in ("utc", "gmt"),
+                )
+            )
         if len(found) > 1 and role not in roles and key(found[0]) == key(found[1]):
             raise sheet.error(f"columns {listed(found[:2])} are the same but for spelling; remove one")
         if found:
@@ -84,7 +95,48 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
             if role not in roles and any(map(fits, cells)) and header in free:
                 roles[role] = header
                 free.remove(header)
+    roles = _without_rivals(sheet, roles, {name.lower() for name in source.columns})
+    if "date" in roles and not roles.keys() & {*_CLOCKS_OF_DAY, "period"}:
+        clocks = [header for header in free if _holds(sheet, header, r"\d\d?:\d\d(:\d\d)?")]
+        if len(clocks) == 1 and _holds(sheet, roles["date"], r"[^:]*"):
+            roles["time"] = free.pop(free.index(clocks[0]))
     return roles, values or {header: header for header in free}
+
+
+def _without_rivals(sheet: Sheet, roles: dict[str, str], named: set[str]) -> dict[str, str]:
+    """A column of times that was guessed gives way to one that was named, and to a finer one."""
+    clocks = [role for role in _CLOCKS_OF_DAY if role in roles]
+    named = named - {role for role in clocks if _holds(sheet, roles[role], _DAY)}  # that is a date
+    rivals = set()
+    if "period" in named and not named.intersection(clocks):
+        within_hours = pd.to_numeric(sheet.cells[roles["period"]], errors="coerce").max() <= 12
+        rivals = {"time", "end"} if within_hours and "date" in roles else set(clocks)
+    elif named.intersection(clocks):
+        rivals = set(clocks) - named - ({"end"} if "time" in named else set())
+    elif "time" in roles and "date" in roles:
+        finest = sheet.cells[roles["time"]].head(2000).nunique()
+        rivals = {
+            role
+            for role in clocks
+            if role.startswith("hour") and 2 * sheet.cells[roles[role]].head(2000).nunique() <= finest
+        }
+    kept = {role: header for role, header in roles.items() if role not in rivals}
+    # A rival that holds whole days is the date.
+    days = (roles[role] for role in sorted(rivals & roles.keys()) if _holds(sheet, roles[role], _DAY))
+    return kept if kept.keys() & {"date", "day"} else {**dict(zip(["date"], days, strict=False)), **kept}
+
+
+def _holds(sheet: Sheet, header: str, pattern: str) -> bool:
+    cells = sheet.cells[header].head(200).dropna().astype("str")
+    return bool(len(cells) and cells.str.fullmatch(pattern).all())
+
+
+def says_end(header: str) -> bool:
+    """Whether a header of times says that they are the ends of their intervals."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return bool(
+        re.search(r"(?i)(?:(?<![a-z])|hour|interval|period|time)(?:end|ending|ende|fin|bis)(?![a-z])", words)
+    )
 
 
 def _is_zone_code(sheet: Sheet, header: str) -> bool:

@@ -17,6 +17,15 @@ from flexreserve.readers.text_out import unprotect
 _NAME_THEM = (
     'name the columns of values, as in `columns = {mw = "..."}` or `columns = {load = "...", wind = "..."}`'
 )
+# The first cannot be settled by `unit` either, which has no such multiples.
+_MULTIPLE = re.compile(
+    r"(?i)(?:[\[(] ?(?:in |[x×*] ?)?(?:10+|1[.,' ]000|10\^\d|'?000|thousands?|tsd\.?)(?: of)?|[万萬千百億])"
+    r" ?(?:[kmg]?wh?(?![a-z])|千瓦)"
+)
+_UNKNOWN_UNIT = re.compile(
+    r"(?i)(?<![a-z])(?:twh|[km]var?|(?:mm)?btu)(?![a-z])|[кг]вт|千瓦"
+    r"|[\[(] ?(?:in )?(?:t?wh?|watts?|[kmgtp]j|p\.?u\.?|hp)(?: ?/.*)?[\])]"
+)
 
 
 @dataclass
@@ -58,6 +67,10 @@ def unit_of(
     matches = (UNIT.search(spelled_out(own)) for own in (header, *like) if key(own) != "mw")
     stated = next((found[1].lower() for found in matches if found), None)
     wanted = source.unit.lower() if source.unit else None
+    if multiple := _MULTIPLE.search(spelled_out(header)):
+        raise sheet.error(
+            f"its unit {quoted(multiple[0])} is not in MW, kW or GW; convert the values", header=header
+        )
     if stated and wanted and stated != wanted:
         raise sheet.error(
             f"the header's unit is not the setting's {source.unit}; correct `unit`", header=header
@@ -68,8 +81,11 @@ def unit_of(
             bad = ~units.isin([wanted] if wanted else list(MW_PER_UNIT)) & sheet.cells[header].notna()
             fault = f"is not {source.unit or 'kW, MW, GW, kWh, MWh or GWh'}; correct it or `unit`"
             sheet.refuse(bad, roles["unit"], fault)
+            sheet.used.add(roles["unit"])
             return units.map(MW_PER_UNIT).astype("float64"), units.str.endswith("h")
     unit = stated or wanted or _unit_beside(sheet, header, source)
+    origin = "the header says" if stated else "`unit` says" if wanted else "nothing says otherwise"
+    sheet.understood.append(f"values are in {unit[:2].upper().replace('K', 'k')}{unit[2:]}, as {origin}")
     return MW_PER_UNIT[unit], unit.endswith("h")
 
 
@@ -80,7 +96,12 @@ def _unit_beside(sheet: Sheet, header: str, source: Source) -> str:
         UNIT.findall(spelled_out(f"{sheet.title} {sheet.tab} {sheet.file}")) if key(header) != "mw" else []
     )
     others = [unit for unit in around if unit.lower() != "mw"]
-    if foreign or others or re.search(r"(?i)\benerg(y|ie)\b", header):
+    if (
+        foreign
+        or others
+        or _UNKNOWN_UNIT.search(spelled_out(header))
+        or re.search(r"(?i)\benerg(y|ie)\b", header)
+    ):
         hint = f"{others[0]} in its title or name" if others else quoted(header)
         raise sheet.error(f"{hint} suggests that values are not in MW; set `unit` (--unit), or convert them")
     return "mw"
@@ -96,6 +117,8 @@ def _meanings(
         found |= {header: Meaning(rest=name) for header, name in names.items() if name == "ID"}
     found |= {header: replace(found[header], band=None, is_power=True) for header in mapped}  # plants P1, Q1
     found = {header: said for header, said in found.items() if said.is_power}
+    if any(key(name).endswith("actualaggregated") for name in names.values()):  # beside it, a plant's own use
+        found = {h: said for h, said in found.items() if not key(names[h]).endswith("actualconsumption")}
     found = {h: said for h, said in found.items() if not (said.rest and holds_words(sheet, h))}
     bare = {header: said for header, said in found.items() if not said.rest and header not in mapped}
     if long or any(not said.resource for said in bare.values()):
@@ -118,9 +141,37 @@ def _meanings(
             for header, said in found.items()
             if said.resource or (said.band and not said.rest)
         } or _unplaced(sheet, found)
-    found = _with_totals(sheet, found)
+    found = _with_totals(sheet, found if long else _without_leftovers(sheet, found, mapped))
     if not found:
         raise sheet.error(f"there is no column `mw` among {sheet.listing}; {_NAME_THEM}")
+    return found
+
+
+def _without_leftovers(sheet: Sheet, found: dict[str, Meaning], mapped: set[str]) -> dict[str, Meaning]:
+    """What is left of a header is its zone. Words on both sides of the resource are not all a zone's name."""
+    zones = {said.rest for said in found.values()}
+    for header, said in found.items():
+        if said.resource and header not in mapped and said.rest not in spelled_out(header) + header:
+            sides = [side for side in re.split(r"[\W_]{2,}", said.rest) if side in zones]
+            if len(sides) != 1:
+                raise sheet.error(
+                    f"it is not clear which of {quoted(said.rest)} is the zone; {_NAME_THEM}", header=header
+                )
+            found = found | {header: replace(said, rest=sides[0])}
+    for resource in {said.resource for said in found.values()}:
+        forecast, actual = (
+            {
+                said.rest
+                for header, said in found.items()
+                if (said.resource, said.kind) == (resource, kind) and header not in mapped
+            }
+            for kind in ("forecast", "actual")
+        )
+        if forecast and actual and not forecast & actual and "" not in forecast | actual:
+            raise sheet.error(
+                f"the forecasts would be of zone {listed(sorted(forecast))} and the actuals of "
+                f"{listed(sorted(actual))}, so those words may be no zones; {_NAME_THEM}"
+            )
     return found
 
 

@@ -24,7 +24,7 @@ TOTALS = ("total", "sum", "gesamt", "summe", "system", "systemtotal", "grandtota
 MW_PER_UNIT = {"kw": 1e-3, "mw": 1.0, "gw": 1e3, "kwh": 1e-3, "mwh": 1.0, "gwh": 1e3}
 
 _FILLERS = {"value", "values", "power", "generation", "output", "energy", "dayahead", "point"}
-_FILLERS |= {"wert", "leistung"}
+_FILLERS |= {"wert", "leistung", "aggregated"}
 _NOT_POWER = {
     *("speed", "direction", "capacity", "residual", "net", "error", "price", "factor", "share", "profile"),
     *("temperature", "temp", "curtailment", "irradiance", "radiation", "comment", "comments"),
@@ -56,7 +56,18 @@ class Meaning:
 def spelled_out(header: str) -> str:
     """A header with the words we know set apart and units as symbols: `NorthLoadKW` is `North Load KW`."""
     spelled = r"(?i)(kilo|mega|giga)watts?([- _]?hours?)?"
+    header = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), header)
     header = re.sub(spelled, lambda unit: f"{unit[1][0]}W{'h' * bool(unit[2])}", header)
+    # Also where nothing parts them: GMTIntervalEnd, timeutc, 30分kWh.
+    header = re.sub(
+        r"(?i)(?<![a-z])(utc|gmt)(?=[a-z]{3})|(?<=[a-z]{3})(?=(?:utc|gmt)(?![a-z]))", r"\1 ", header
+    )
+    header = re.sub(
+        r"(?<=[a-z])(?=[ECMP][SDP]T(?![A-Za-z])|CES?T\b)|(?<=\b[ECMP][SDP]T)(?=[A-Z][a-z])", " ", header
+    )
+    header = re.sub(
+        r"(?i)(?<=[^\x00-\u2fff])(?=[kmg]wh?(?![a-z]))|(?<=[a-z]{3})(?=(?:[kg]wh?|mwh)$)", " ", header
+    )
     return _JOINED.sub(r"\1 ", re.sub(r"(?i)(?<=[kmg]w)h/h\b", "", header))
 
 

@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from flexreserve.errors import InputError
 from flexreserve.readers import limits
-from flexreserve.readers.containers.header import SAMPLE_ROWS, header_row
+from flexreserve.readers.containers.header import SAMPLE_ROWS, header_cells, header_row
 from flexreserve.readers.containers.sheet import Sheet, make_sheet
 from flexreserve.readers.source import Source
 
@@ -63,14 +63,13 @@ def read_delimited(name: str, text: str, source: Source) -> Sheet:
     declared = re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)
     separator = source.separator or (declared[1] if declared else _separator(lines))
     sample = [_split(name, line, separator) for line in lines]
-    top = header_row(name, sample)
-    limits.check(name, "columns", len(sample[top]), limits.COLUMNS)
+    headers, held_in = header_cells(sample, header_row(name, sample))
+    limits.check(name, "columns", len(headers), limits.COLUMNS)
     limits.check(name, "rows", text.count("\n"), limits.ROWS)
-    body = text[sum(len(line) + 1 for line in lines[: top + 1]) :]
-    width = len(sample[top])
-    cells = _regular(body, separator, width, top + 2)
-    cells = _irregular(name, body, separator, sample[top], top + 2) if cells is None else cells
-    return make_sheet(name, sample[top], cells, "line", separator == ",", "\n".join(lines[:top]))
+    body = text[sum(len(line) + 1 for line in lines[: held_in.stop]) :]
+    cells = _regular(body, separator, len(headers), held_in.stop + 1)
+    cells = _irregular(name, body, separator, headers, held_in.stop + 1) if cells is None else cells
+    return make_sheet(name, headers, cells, "line", separator == ",", "\n".join(lines[: held_in.start]))
 
 
 def _wrapped(lines: Sequence[str]) -> bool:
@@ -144,8 +143,10 @@ def _irregular(name: str, body: str, separator: str, headers: Sequence[str], fir
             line, last_width = first_line + reader.line_num, len(row)
     except csv.Error:
         raise InputError(f"{name}, line {line}: {unclosed}") from None
-    if not body.endswith("\n") and (
-        body.rpartition("\n")[2].count('"') % 2 or 1 < last_width < sum(map(bool, headers))
+    if (
+        not body.endswith("\n")
+        and not re.search(r"(?i)\bend of\b", body.rpartition("\n")[2])
+        and (body.rpartition("\n")[2].count('"') % 2 or 1 < last_width < sum(map(bool, headers)))
     ):
         raise InputError(
             f"{name}, line {line - 1}: the file stops in the middle of a row; fetch or save it again"

@@ -1,16 +1,23 @@
-"""JSON lists of records to sheets."""
+"""JSON records to sheets, wherever in the document they are."""
 
 import json
+from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.readers import limits
-from flexreserve.readers.containers.sheet import Sheet, typed_sheet
+from flexreserve.readers.containers.sheet import NoDataError, Sheet, key, listed, typed_sheet
+
+Record = dict[str, Any]
+_LISTS = ("results", "records", "data", "items")
+_COUNTS = ("totalcount", "totalrows", "totalrecords", "nhits")
+_DEEPEST = 20
 
 
 def read_records(name: str, text: str) -> Sheet:
-    """A list of objects, one object a line, or an open-data portal's page of `results` or `records`."""
+    """A list of objects, one object a line, an object of columns, or a portal's answer that holds one."""
     try:
         try:
             found = json.loads(text)
@@ -21,15 +28,87 @@ def read_records(name: str, text: str) -> Sheet:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: the JSON is damaged or incomplete ({error}); fetch it again") from None
     if isinstance(found, dict):
-        found = next((found[part] for part in ("results", "records", "data") if part in found), [found])
-    if not isinstance(found, list) or not found or not all(isinstance(record, dict) for record in found):
+        found = _table_in(name, found, 0) or [found]
+    if not isinstance(found, list) or not all(isinstance(record, dict) for record in found):
         raise InputError(f"{name}: the JSON is not a list of records; give one object per row")
-    records = [record["fields"] if isinstance(record.get("fields"), dict) else record for record in found]
+    if not found:
+        raise _no_data(name)
+    records = [row for record in found for row in _rows(name, record, 0)]
     headers = list(dict.fromkeys(header for record in records for header in record))
     limits.check(name, "columns", len(headers), limits.COLUMNS)
     limits.check(name, "cells", len(headers) * len(records), limits.ROWS)
     cells = {header: [_cell(record.get(header)) for record in records] for header in headers}
     return typed_sheet(name, pd.DataFrame(cells, index=range(1, len(records) + 1)), "record")
+
+
+def _no_data(name: str) -> NoDataError:
+    return NoDataError(f"{name}: the JSON is not a list of records, but an empty one: it holds no data")
+
+
+def _table_in(name: str, answer: Record, depth: int) -> list[Record] | None:
+    """The one list of records among an answer's links and counts."""
+    limits.check(name, "levels of nesting", depth, _DEEPEST, "flatten it")
+    tables = {part: own for part, own in answer.items() if _is_table(own)}
+    named = next((part for part in _LISTS if part in tables), None)
+    if not tables:
+        if any(answer.get(part) == [] for part in _LISTS):
+            raise _no_data(name)
+        columns = {part: own for part, own in answer.items() if isinstance(own, list)}
+        if len(columns) > 1 and len({len(own) for own in columns.values()}) == 1 and all(columns.values()):
+            return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        inner = {
+            part: _table_in(name, own, depth + 1) for part, own in answer.items() if isinstance(own, dict)
+        }
+        tables = {part: own for part, own in inner.items() if own}
+    if len(tables) > 1 and not named:
+        raise InputError(f"{name}: each of {listed(list(tables))} holds records; keep one, or join them")
+    if not tables:
+        return None
+    table: list[Record] = tables[named or next(iter(tables))]
+    for part, count in answer.items():
+        counts = key(part) in _COUNTS or (part == "total" and named)
+        if counts and str(count).isdecimal() and int(count) > len(table):
+            raise InputError(
+                f"{name}: this is one page, with {len(table):,} of {int(count):,} records; "
+                "use the portal's export, or ask for a span that fits a page"
+            )
+    # A unit beside the table is the table's.
+    units = {
+        part: own for part, own in answer.items() if key(part) in ("unit", "units") and isinstance(own, str)
+    }
+    return [units | record for record in table] if units else table
+
+
+def _is_table(value: object) -> bool:
+    """Records with a figure or a time in them, unlike a list of links."""
+    if not isinstance(value, list) or not value or not all(isinstance(record, dict) for record in value):
+        return False
+    return any(not isinstance(cell, str) or cell[:1].isdigit() for cell in value[0].values())
+
+
+def _rows(name: str, record: Record, depth: int) -> Iterator[Record]:
+    """A record's own cells, with those of the objects in it, once for each record of a list in it."""
+    limits.check(name, "levels of nesting", depth, _DEEPEST, "flatten it")
+    if isinstance(record.get("fields"), dict):
+        record = record["fields"]
+    cells: Record = {}
+    lists: Record = {}
+    for part, own in _flat(name, record, "", depth):
+        (lists if _is_table(own) else cells)[part] = own
+    if len(lists) != 1:
+        yield cells | lists
+        return
+    for inner in next(iter(lists.values())):
+        yield from (cells | row for row in _rows(name, inner, depth + 1))
+
+
+def _flat(name: str, record: Record, above: str, depth: int) -> Iterator[tuple[str, Any]]:
+    limits.check(name, "levels of nesting", depth, _DEEPEST, "flatten it")
+    for part, own in record.items():
+        if isinstance(own, dict) and own:
+            yield from _flat(name, own, f"{above}{part} ", depth + 1)
+        else:
+            yield above + part, own
 
 
 def _cell(value: object) -> object:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -12,6 +12,27 @@ import pandas as pd
 from flexreserve.errors import InputError
 
 _PLAIN = str.maketrans("（）［］", "()[]", "\u200b")
+
+
+_TIME = r"\d[-/:]\d|\.\d+\.|\d{8}"
+_SUMMARIES = (
+    "total",
+    "totals",
+    "grandtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "average",
+    "mean",
+    "min",
+    "max",
+    "minimum",
+    "maximum",
+)
+
+
+class NoDataError(InputError):
+    """A portal's way of saying that it has nothing for the time asked for."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +46,10 @@ class Sheet:
     title: str = ""
     tab: str = ""  # in a workbook
     archive: str = ""  # the name of the outermost file
+    # Filled in as it is read, for the user.
+    used: set[str] = field(default_factory=set)
+    understood: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
 
     @property
     def file(self) -> str:
@@ -91,7 +116,7 @@ def make_sheet(
     alone = first[(count == 1) & first.notna()]
     unwanted.loc[alone.index[alone.str.match(r"#|[^\d]{12}|[^\d]*$")]] = True
     cells = cells[~unwanted] if unwanted.any() else cells
-    if len(cells) > 1 and _ends_in_sums(cells):
+    while len(cells) > 1 and (_ends_in_sums(cells) or _ends_in_a_trailer(cells)):
         cells = cells.iloc[:-1]
     top = cells.iloc[0].dropna().astype("str") if len(cells) else None
     if top is not None and _is_units(top := top[top != "-"]):
@@ -119,9 +144,21 @@ def _ends_in_sums(cells: pd.DataFrame) -> bool:
     """Whether the last row sums the others: it has no time, and alone begins with a word such as Total."""
     label, *rest = (str(cell) for cell in cells.iloc[-1])
     return (
-        key(label) in ("total", "totals", "grandtotal", "sum", "summe", "gesamt")
-        and not any(re.search(r"\d[-/:]\d|\.\d+\.", cell) for cell in rest)
+        key(label) in _SUMMARIES
+        and not any(re.search(_TIME, cell) for cell in rest)
         and (cells.iloc[:, 0] == label).sum() == 1
+    )
+
+
+def _ends_in_a_trailer(cells: pd.DataFrame) -> bool:
+    """Whether the last row is a remark such as END OF REPORT: mostly blank, with words and no time."""
+    last, first = (cells.iloc[at].dropna().astype("str") for at in (-1, 0))
+    words = last[last.str.contains(r"[^\W\d]{3}")]
+    return bool(
+        2 * len(last) <= cells.shape[1]
+        and not last.str.contains(_TIME).any()
+        and first.str.contains(_TIME).any()
+        and any((cells[column] == word).sum() == 1 for column, word in words.items())
     )
 
 

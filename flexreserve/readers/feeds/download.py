@@ -3,10 +3,12 @@
 import base64
 import hashlib
 import logging
+import math
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -19,10 +21,16 @@ from flexreserve.readers.source import Source
 
 _LOGGERS = ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy")
 _REDIRECTS = 5
+_REQUESTS_PER_MINUTE = 300
+_last_asked: dict[str, float] = {}
 
 
 class NotReadyError(Exception):
     """A file that is absent, half-written or out of date, and may be right on another try."""
+
+    def __init__(self, reason: str, wait_seconds: float = 0) -> None:
+        super().__init__(reason)
+        self.wait_seconds = wait_seconds  # that the server asked for
 
 
 class AbsentError(NotReadyError):
@@ -60,6 +68,7 @@ def download(client: httpx.Client, url: str, source: Source, target: Path) -> No
     """Write the URL's body to `target`, or raise `NotReadyError`. It has `timeout_seconds` in all."""
     place = shown(url)
     headers = {header: variable(name, place) for header, name in source.headers_env.items()}
+    _keep_pace(place, source)
     deadline = time.monotonic() + source.timeout_seconds
     # Errors are raised outside the handlers: a chained one would carry the full URL into tracebacks.
     try:
@@ -77,6 +86,15 @@ def download(client: httpx.Client, url: str, source: Source, target: Path) -> No
     except httpx.HTTPError as error:
         failure = NotReadyError(f"the connection failed or broke off ({type(error).__name__})")
     raise failure
+
+
+def _keep_pace(place: str, source: Source) -> None:
+    """Wait for the host's turn. This machine needs sparing only if the input says so."""
+    host = re.sub(r"^\w+://|/.*", "", place)
+    local = re.fullmatch(r"(localhost|127(\.\d+){3}|\[::1\])(:\d+)?", host)
+    if per_minute := source.requests_per_minute or (None if local else _REQUESTS_PER_MINUTE):
+        time.sleep(max(_last_asked.get(host, -math.inf) + 60 / per_minute - time.monotonic(), 0))
+        _last_asked[host] = time.monotonic()
 
 
 def _request(client: httpx.Client, url: str, headers: dict[str, str]) -> httpx.Request:
@@ -114,12 +132,19 @@ def _save(response: httpx.Response, place: str, target: Path, deadline: float) -
     status = response.status_code
     if status in (204, 404, 410):
         raise AbsentError(f"the server has no such file (HTTP {status})")
+    opening = next(response.iter_bytes(4096), b"") if status in (400, 403) else b""
+    if status == 400 and re.search(rb"(?i)no (matching )?data", opening):
+        raise AbsentError("the server has no data for it (HTTP 400)")
+    if status == 403 and b"<Code>AccessDenied</Code>" in opening:
+        raise AbsentError("the bucket has no such file, or refuses access (HTTP 403)")
     if status in (401, 403):
         raise InputError(
             f"{place}: the server refused access (HTTP {status}); check the credentials in the environment"
         )
     if status != 200:
-        raise NotReadyError(f"the server answered HTTP {status}")
+        wait_seconds = _retry_after_seconds(response.headers.get("Retry-After", ""))
+        asks = f", and asks for a wait of {wait_seconds:.0f} s" if wait_seconds else ""
+        raise NotReadyError(f"the server answered HTTP {status}{asks}", wait_seconds)
     if (length := response.headers.get("Content-Length", "")).isdigit():
         limits.check(place, "bytes", int(length), limits.FILE_BYTES)
     with target.open("wb") as file:
@@ -128,6 +153,17 @@ def _save(response: httpx.Response, place: str, target: Path, deadline: float) -
             if time.monotonic() > deadline:
                 raise httpx.ReadTimeout("too slow")
             file.write(chunk)
+
+
+def _retry_after_seconds(header: str) -> float:
+    """The header gives seconds or a date."""
+    with suppress(ValueError, OverflowError):
+        return (
+            float(int(header))
+            if header.isdecimal()
+            else max(parsedate_to_datetime(header).timestamp() - time.time(), 0)
+        )
+    return 0
 
 
 @contextmanager

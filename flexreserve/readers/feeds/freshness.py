@@ -8,7 +8,8 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.local_days import day_start
-from flexreserve.readers.feeds.download import NotReadyError
+from flexreserve.readers.containers.sheet import NoDataError
+from flexreserve.readers.feeds.download import AbsentError, NotReadyError
 from flexreserve.readers.files import home_timezone, read_parts
 from flexreserve.readers.rows import SERIES, empty
 from flexreserve.readers.source import Source, time_zone
@@ -21,12 +22,15 @@ class Reach:
     some: bool
     every: bool
     ends: str
+    issued: date | None = None  # the local day of its latest issue
 
 
 def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str | None = None) -> Reach:
     """The file's rows of that `kind`, measured against the end of `day`. Unreadable is `NotReadyError`."""
     try:
         parts = [_outline(rows) for rows in read_parts(path, source, timezone or "UTC")]
+    except NoDataError:
+        raise AbsentError("it is empty, or says that there is no data") from None
     except InputError as error:
         reason = str(error).removeprefix(path.as_posix()).lstrip(":, ")
     else:
@@ -36,9 +40,10 @@ def reach(path: Path, source: Source, timezone: str | None, day: date, kind: str
 
 
 def _outline(rows: pd.DataFrame) -> pd.DataFrame:
-    """The first and last row of each series."""
-    times = rows.groupby(SERIES)["time"]
-    return rows.loc[[*times.idxmin(), *times.idxmax()]]
+    """The first and last row of each series, with its latest issue."""
+    series = rows.groupby(SERIES)
+    rows = rows.assign(issue_time=series["issue_time"].transform("max"))
+    return rows.loc[[*series["time"].idxmin(), *series["time"].idxmax()]]
 
 
 def _measure(rows: pd.DataFrame, timezone: str, day: date, kind: str | None) -> Reach:
@@ -53,4 +58,6 @@ def _measure(rows: pd.DataFrame, timezone: str, day: date, kind: str | None) -> 
     if rows["time"].min() == rows["time"].min().normalize():  # the publisher cuts its files at midnight UTC
         whole |= ends == day_start(midnight, "UTC")
     last = ends.min().tz_convert(timezone)
-    return Reach(bool(whole.any()), bool(whole.all()), f"its rows end at {last:%Y-%m-%d %H:%M} {timezone}")
+    issued = rows["issue_time"].dropna().dt.tz_convert(timezone)
+    ending = f"its rows end at {last:%Y-%m-%d %H:%M} {timezone}"
+    return Reach(bool(whole.any()), bool(whole.all()), ending, issued.max().date() if len(issued) else None)

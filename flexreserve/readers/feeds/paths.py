@@ -5,46 +5,37 @@ import glob
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from flexreserve.errors import FALLBACK_HINT, InputError, RunError
+from flexreserve.errors import InputError, RunError
 from flexreserve.readers.feeds.download import (
     AbsentError,
     NotReadyError,
     download,
     local_path,
     new_client,
-    redacted,
     shown,
 )
 from flexreserve.readers.feeds.freshness import reach
 from flexreserve.readers.feeds.placeholders import VARIABLE, is_dated, is_url, on_day, variable
+from flexreserve.readers.feeds.retrying import (
+    FAILURES_WAITED_FOR,
+    SETTLED_DAYS,
+    BehindError,
+    FeedFile,
+    UndeliveredError,
+    with_retries,
+)
 from flexreserve.readers.source import Source
 
 if TYPE_CHECKING:
     import httpx
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".download")
-_SETTLED_DAYS = 14
 _LONGEST_GAP_DAYS = 92
-_LONGEST_WAIT_SECONDS = 300
-_FAILURES_WAITED_FOR = 2  # then the feed is down, and a run that goes on has a deadline to meet
-
-
-@dataclass(frozen=True)
-class _File:
-    """One file of a feed. `awaited` holds the forecast to deliver; `optional` is past the cut-off."""
-
-    address: str
-    last_day: date
-    awaited: bool
-    optional: bool
-    settled: bool = False  # so old that it will keep any gaps
 
 
 def locate(
@@ -64,10 +55,16 @@ def locate(
     Given `troubles`, a file that does not come is noted there instead, and the run makes do with the rest.
     """
     files = _files(source, first_day, last_day, history_days)
-    if is_url(source.path):
+    if source.portal:
+        from flexreserve.readers.portals.mirror import mirror  # which builds on this package
+
+        found = mirror(source, folder, first_day - timedelta(history_days), last_day, timezone, troubles)
+    elif is_url(source.path):
         found = _fetch_all(files, source, downloads, timezone, first_day, troubles)
     else:
         found = _find_all(files, source, folder, timezone, troubles)
+    if not found and source.portal and troubles is None:
+        raise InputError(f"{source.portal} has no data for {source.zone} near {last_day}; check the day")
     if not found and not (troubles is not None and is_feed(source)):
         raise InputError(
             f"{_described(source, folder)}: no such file; correct `path`, which is relative to {folder}"
@@ -77,7 +74,7 @@ def locate(
 
 def is_feed(source: Source) -> bool:
     """Whether new files are expected day by day."""
-    return source.daily or is_dated(source.path) or is_url(source.path)
+    return source.daily or bool(source.portal) or is_dated(source.path) or is_url(source.path)
 
 
 def _described(source: Source, folder: Path) -> str:
@@ -86,10 +83,10 @@ def _described(source: Source, folder: Path) -> str:
     return source.path if "${" in source.path else str(folder / source.path)
 
 
-def _files(source: Source, first_day: date, last_day: date, history_days: int) -> list[_File]:
+def _files(source: Source, first_day: date, last_day: date, history_days: int) -> list[FeedFile]:
     forecasts = source.kind != "actual"
     if not is_dated(source.path):
-        return [_File(source.path, last_day, forecasts and source.daily, False)]
+        return [FeedFile(source.path, last_day, forecasts and source.daily, False)]
     days = [first_day + timedelta(n) for n in range(-history_days, (last_day - first_day).days + 1)]
     days_of: dict[str, list[date]] = {}  # a monthly file has many
     for day in days:
@@ -98,13 +95,13 @@ def _files(source: Source, first_day: date, last_day: date, history_days: int) -
     for address, own in days_of.items():
         awaited = forecasts and last_day in own
         optional = not forecasts and first_day == last_day and own[0] >= last_day - timedelta(1)
-        settled = (min(last_day, date.today()) - own[-1]).days > _SETTLED_DAYS
-        files.append(_File(address, own[-1], awaited, optional, settled))
+        settled = (min(last_day, date.today()) - own[-1]).days > SETTLED_DAYS
+        files.append(FeedFile(address, own[-1], awaited, optional, settled))
     return files
 
 
 def _find_all(
-    files: list[_File], source: Source, folder: Path, timezone: str | None, troubles: list[str] | None
+    files: list[FeedFile], source: Source, folder: Path, timezone: str | None, troubles: list[str] | None
 ) -> list[Path]:
     found: list[Path] = []
     for file in files:
@@ -112,15 +109,15 @@ def _find_all(
         before = found[-1] if found else None
 
         def check(
-            last_try: bool, file: _File = file, pattern: str = pattern, before: Path | None = before
+            last_try: bool, file: FeedFile = file, pattern: str = pattern, before: Path | None = before
         ) -> None:
             _check_local(_matches(pattern, folder), file, source, timezone, before, last_try)
 
         watched = file in files[-3:] if is_dated(source.path) else source.daily
         try:
-            came = not watched or _with_retries(check, file, source, str(folder / pattern))
+            came = not watched or with_retries(check, file, source, str(folder / pattern))
             found += _matches(pattern, folder) if came else []
-        except _UndeliveredError as error:
+        except UndeliveredError as error:
             error.note_in(troubles)
             paths = _matches(pattern, folder)
             # A file that only stops early is sound as far as it goes. Any other may be cut inside a number.
@@ -144,7 +141,12 @@ def _newest(paths: list[Path]) -> Path:
 
 
 def _check_local(
-    paths: list[Path], file: _File, source: Source, timezone: str | None, before: Path | None, last_try: bool
+    paths: list[Path],
+    file: FeedFile,
+    source: Source,
+    timezone: str | None,
+    before: Path | None,
+    last_try: bool,
 ) -> None:
     if not paths:
         raise AbsentError("there is no such file")
@@ -154,7 +156,7 @@ def _check_local(
     time.sleep(min(max(seen.st_mtime + source.retry_seconds - time.time(), 0), source.retry_seconds))
     try:
         _check(newest, file, source, timezone, before, last_try)
-    except _BehindError:
+    except BehindError:
         if newest == paths[-1]:
             raise
         # The newest was a correction of an old day.
@@ -163,26 +165,8 @@ def _check_local(
         raise NotReadyError("it is still being written")
 
 
-class _BehindError(NotReadyError):
-    """A file that reads well but stops before the end of its day."""
-
-
-class _UndeliveredError(RunError):
-    """A file that the run needs has not come on the last try."""
-
-    def __init__(self, cause: str, behind: bool = False) -> None:
-        super().__init__(cause)
-        self.behind = behind
-
-    def note_in(self, troubles: list[str] | None) -> None:
-        if troubles is None:
-            cure = "Run again when it is, or raise `retries` or `retry_seconds` on this input"
-            raise RunError(f"{self}. {cure}. {FALLBACK_HINT}") from None
-        troubles.append(str(self))
-
-
 def _check(
-    path: Path, file: _File, source: Source, timezone: str | None, before: Path | None, last_try: bool
+    path: Path, file: FeedFile, source: Source, timezone: str | None, before: Path | None, last_try: bool
 ) -> bool:
     """Whether every series runs to the end of the file's last day. An awaited file must."""
     found = reach(path, source, timezone, file.last_day, "forecast" if file.awaited else None)
@@ -190,12 +174,15 @@ def _check(
         raise NotReadyError("it is the same as the file before it")
     # In the end one short zone is no reason to withhold the others; sizing reports that zone.
     if file.awaited and not (found.some if last_try else found.every):
-        raise _BehindError(f"{found.ends}, before the end of {file.last_day}")
+        raise BehindError(f"{found.ends}, before the end of {file.last_day}")
+    # Files that reach days ahead hide a dead feed. In the end the old issue is taken, and flagged.
+    if file.awaited and not last_try and (found.issued or date.max) < file.last_day - timedelta(1):
+        raise BehindError(f"its latest forecast was issued on {found.issued}")
     return found.every
 
 
 def _fetch_all(
-    files: list[_File],
+    files: list[FeedFile],
     source: Source,
     downloads: Path,
     timezone: str | None,
@@ -203,20 +190,20 @@ def _fetch_all(
     troubles: list[str] | None,
 ) -> list[Path]:
     found: list[Path] = []
-    failed: list[_File] = []
+    failed: list[FeedFile] = []
     with new_client(source) as client:
 
-        def have(file: _File, before: Path | None) -> list[Path]:
+        def have(file: FeedFile, before: Path | None) -> list[Path]:
             path, dated = local_path(file.address, downloads), is_dated(source.path)
             kept = dated and _complete_through(path) >= file.last_day
             fetch = partial(_fetch, client, file, source, path, timezone, before)
             # The day to deliver is always asked for again, in case it was corrected.
             at_hand = kept and not file.awaited
-            if len(failed) >= _FAILURES_WAITED_FOR and file is not files[-1]:
+            if len(failed) >= FAILURES_WAITED_FOR and file is not files[-1]:
                 return [path] if path.is_file() else []
             try:
-                came = at_hand or _with_retries(fetch, file, source, shown(file.address), kept)
-            except _UndeliveredError as error:
+                came = at_hand or with_retries(fetch, file, source, shown(file.address), kept)
+            except UndeliveredError as error:
                 error.note_in(troubles)
                 failed.append(file)
                 came = path.is_file()
@@ -234,7 +221,7 @@ def _fetch_all(
 
 def _fetch(
     client: "httpx.Client",
-    file: _File,
+    file: FeedFile,
     source: Source,
     path: Path,
     timezone: str | None,
@@ -285,24 +272,3 @@ def _complete_through(path: Path) -> date:
         return date.fromisoformat(day) if int(size) == path.stat().st_size else date.min
     except (OSError, ValueError):
         return date.min
-
-
-def _with_retries(
-    attempt: Callable[[bool], None], file: _File, source: Source, place: str, kept: bool = False
-) -> bool:
-    """Whether the file came. Failing is an error unless the run can do without it, or has a whole copy."""
-    for tries in range(1, source.retries + 2):
-        try:
-            attempt(tries > source.retries)
-            return True
-        except NotReadyError as error:
-            if kept or file.optional or (isinstance(error, AbsentError) and not file.awaited):
-                return False
-            reason = redacted(str(error), source) if is_url(source.path) else str(error)
-            behind = isinstance(error, _BehindError)
-        if tries <= source.retries:
-            longest = max(_LONGEST_WAIT_SECONDS, source.retry_seconds)
-            time.sleep(min(source.retry_seconds * 2 ** (tries - 1), longest))
-    raise _UndeliveredError(
-        f"{place}: the file for {file.last_day} is not ready on try {tries}: {reason}", behind
-    )

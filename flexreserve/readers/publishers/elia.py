@@ -1,4 +1,7 @@
-"""Elia open data: total load (ods001), wind (ods031) and solar (ods032), as CSV or JSON."""
+"""Elia open data: total load (ods001), wind (ods031) and solar (ods032), as CSV or JSON.
+
+Those are histories. Tomorrow is in their near-real-time twins ods002, ods086 and ods087, which read alike.
+"""
 
 import pandas as pd
 
@@ -11,7 +14,7 @@ from flexreserve.readers.times.interval_lengths import resolution_minutes
 from flexreserve.readers.times.parsing import required_times
 
 TIMEZONE = "Europe/Brussels"
-_ACTUAL = ("totalload", "measuredupscaled", "measured")
+_ACTUAL = ("totalload", "measuredupscaled", "measured", "realtime")
 # By the hour of issue on the day before: each column's CSV label and JSON key. "Most recent" is made after
 # any day-ahead deadline and the week-ahead forecast has no stated issue time, so neither is read.
 _ISSUES = {

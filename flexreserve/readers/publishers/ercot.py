@@ -25,6 +25,14 @@ ZONES = {
 }
 _RENEWABLE = re.compile(r"(?i)(?:(stwpf|stppf|actual|gen)_?(.+)|system_?wide(?:_?gen)?)")
 _FORECASTS = {"stwpf": "wind", "stppf": "solar"}
+_UNDATED = (
+    "An ERCOT forecast has lost the time of issue in its file's name, so no deadline can hold it back; "
+    "restore the download's name"
+)
+_CURTAILED = (
+    "ERCOT forecasts the limit of wind and solar (HSL), but here the actuals are generation, so curtailment "
+    'counts as error; reports that have the limit give it for `zone = "SYSTEM"` only'
+)
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -46,11 +54,16 @@ def read(sheet: Sheet, source: Source) -> Draft:
     base = _times(sheet, source).assign(resource=resource or "load", minutes=60.0)
     if resource or sheet.has("deliverydate"):
         base["issue_time"] = _published(sheet, source)
+        if base["issue_time"].isna().all():
+            sheet.caveats.append(_UNDATED)
     if header := sheet.find("inuseflag"):  # one row per model, of which one is in use
         base = base[read_names(sheet, header, str.upper).isin(["Y", "TRUE"])]
     numbers = numbers.loc[base.index]
     blocks = [base.assign(zone=zone, kind=kind, mw=numbers[h]) for h, (zone, kind) in columns.items()]
     rows = without_total(stack(blocks, sheet), source)
+    uncurtailed = {zone for header, (zone, _) in columns.items() if _is_limit(header)}
+    if resource and source.zone not in uncurtailed and set(rows["zone"]) - uncurtailed:
+        sheet.caveats.append(_CURTAILED)
     if "label" in rows:
         rows = place_numbered(rows, sheet, timezone)
     return Draft(rows, timezone, by_end=True)
@@ -69,11 +82,20 @@ def _load_columns(sheet: Sheet) -> dict[str, tuple[str, str]]:
 def _renewable_columns(sheet: Sheet) -> dict[str, tuple[str, str]]:
     columns = {}
     for header in sheet.cells.columns:
-        if found := _RENEWABLE.fullmatch(header):
+        if not _is_limit(header) and (found := _RENEWABLE.fullmatch(header)):
             region = found[2] or "systemwide"
             zone = SYSTEM if key(region) == "systemwide" else region.upper()
             columns[header] = zone, "forecast" if (found[1] or "").lower() in _FORECASTS else "actual"
+    # The forecast is of the limit (HSL), so that is its actual. COP_HSL is only the operators' plan.
+    for header in (own for own in sheet.cells.columns if _is_limit(own) and sheet.cells[own].notna().any()):
+        region = re.sub(r"(?i)^(actual_?)?(hsl_?)?|_?hsl$", "", header)
+        series = SYSTEM if key(region) == "systemwide" else region.upper(), "actual"
+        columns = {own: its for own, its in columns.items() if its != series} | {header: series}
     return columns
+
+
+def _is_limit(header: str) -> bool:
+    return "hsl" in key(header) and not key(header).startswith("cop")
 
 
 def _times(sheet: Sheet, source: Source) -> pd.DataFrame:

@@ -60,6 +60,14 @@ def _in_utc(rows: pd.DataFrame, draft: Draft, sheet: Sheet, source: Source) -> p
     rows["issue_time"] = issue_times(issued, sheet, draft.timezone)
     if "end" in rows:
         rows["minutes"] = stated_minutes(rows, sheet, draft.timezone)
+    clock = (
+        f"on the clock of {draft.timezone}"
+        if rows["time"].dt.tz is None
+        else "with their own offset or in UTC"
+    )
+    sheet.understood.append(
+        f"times are {clock}, and mark each interval's {'end' if draft.by_end else 'start'}"
+    )
     if rows["time"].dt.tz is None:
         timezone = to_utc.need_timezone(sheet, draft.timezone)
         rows["time"] = to_utc.localize(rows, sheet, source, timezone, draft.by_end)
@@ -119,6 +127,7 @@ def _distinct(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     if not same.all():
         at = again[same.argmin()]
         one, other = rows.iloc[at], rows.iloc[at + 1]
+        _refuse_unknown_zone_column(sheet, rows.index[at], rows.index[at + 1])
         raise sheet.error(
             f"{one['resource']} of zone {quoted(one['zone'])} at {other['time']:%Y-%m-%d %H:%M} UTC is given "
             f"twice, differently ({other['mw']:g} here, {one['mw']:g} on {sheet.place} "
@@ -127,6 +136,20 @@ def _distinct(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
             rows.index[at + 1],
         )
     return rows.iloc[np.delete(np.arange(len(rows)), again + 1)]
+
+
+def _refuse_unknown_zone_column(sheet: Sheet, line: int, other_line: int) -> None:
+    """Two rows for one time may differ in a column of names that was left out."""
+    for header in (own for own in sheet.cells.columns if own not in sheet.used):
+        cells = sheet.cells[header]
+        one, other = (str(cells.get(own)) for own in (line, other_line))
+        if one != other and 2 * cells.nunique() <= len(cells) and ":" not in one:
+            raise sheet.error(
+                f"one time is given twice, for {quoted(one)} and {quoted(other)} in column {quoted(header)}; "
+                f"if that holds the zone, set `columns = {{zone = {quoted(header)}}}` (--column), or else "
+                "name it as `plant`, `resource` or `kind`",
+                other_line,
+            )
 
 
 def _into_zones(rows: pd.DataFrame, source: Source) -> pd.DataFrame:

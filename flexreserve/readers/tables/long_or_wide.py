@@ -19,6 +19,7 @@ from flexreserve.readers.source import Source, time_zone
 from flexreserve.readers.tables.day_per_row import intervals_across, read_across
 from flexreserve.readers.tables.draft import Draft, kind_of, stack
 from flexreserve.readers.tables.finish import finish, issue_times, zone_of
+from flexreserve.readers.tables.totals import with_total_as_system
 from flexreserve.readers.times.from_columns import read_timing, timezone_of
 from flexreserve.readers.times.numbered_hours import place_numbered
 from flexreserve.readers.times.parsing import read_times
@@ -36,7 +37,12 @@ def from_frame(frame: pd.DataFrame, kind: str, timezone: str | None) -> pd.DataF
         frame = frame.reset_index(names=[name or "time" for name in frame.index.names])
     sheet = typed_sheet(f"the {kind}s frame", frame.reset_index(drop=True))
     source = Source.model_validate({"path": "frame", "kind": kind})
-    return joined([finish(draft, sheet, source) for draft in table_drafts(sheet, source, timezone)])
+    return joined([finish_table(draft, sheet, source) for draft in table_drafts(sheet, source, timezone)])
+
+
+def finish_table(draft: Draft, sheet: Sheet, source: Source) -> pd.DataFrame:
+    """`finish`, for a table whose total may go by any name."""
+    return with_total_as_system(finish(draft, sheet, source), sheet, source)
 
 
 def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator[Draft]:
@@ -60,10 +66,23 @@ def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator
         rows = one_spelling(
             stack([_rows(sheet, times, labels, block, source) for times, block in own], sheet)
         )
-        rows = rows.reindex(columns=[*rows, *(name for name in levels if name not in rows)])
+        rows = _without_absent_offshore(rows, sheet).reindex(
+            columns=[*rows, *(name for name in levels if name not in rows)]
+        )
         if "label" in rows:
             rows = place_numbered(rows, sheet, need_timezone(sheet, timing.timezone))
         yield Draft(rows, timing.timezone, timing.by_end)
+
+
+def _without_absent_offshore(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """Many areas have no wind at sea, and an empty column for it. An empty one for land is a gap."""
+    if "part" not in rows:
+        return rows
+    counts = rows.groupby(["zone", "kind", "part"])["mw"].transform("count").to_numpy()
+    absent = (rows["part"] == "offshore").to_numpy() & (counts == 0)
+    if absent.any() and not absent.all():
+        sheet.understood.append("offshore wind has no values, so wind is the onshore alone")
+    return rows[~absent] if not absent.all() else rows
 
 
 def _labels(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from flexreserve.readers.columns.numbers import read_numbers
-from flexreserve.readers.columns.roles import clock_timezone, named_clock
+from flexreserve.readers.columns.roles import clock_timezone, named_clock, says_end
 from flexreserve.readers.containers.sheet import Sheet, quoted
 from flexreserve.readers.source import Source
 from flexreserve.readers.times.numbered_hours import second_pass, split_marks
@@ -35,7 +35,7 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
     dated, date_header = "date" in roles or "day" in roles, ""
     if whole and not (_has_only_days(sheet, roles[whole], source) and (clock != whole or "period" in roles)):
         header = roles[whole]
-        rows, by_end = _stamped(sheet, header, source, whole in ("end", "hour_ending"))
+        rows, by_end = _stamped(sheet, header, source, whole in ("end", "hour_ending") or says_end(header))
         if whole == "time" and "end" in roles:
             rows, by_end = _with_end(rows, sheet, roles["end"], source), False
     elif dated or whole:
@@ -70,8 +70,10 @@ def read_timing(sheet: Sheet, roles: dict[str, str], source: Source, timezone: s
     if rows["time"].dt.tz is not None:
         return Timing(rows, by_end, source.timezone or timezone)
     if "repeated" in roles:
+        sheet.used.add(roles["repeated"])
         rows["second"] = second_pass(sheet, roles["repeated"], _walls(rows))
     if "offset" in roles:
+        sheet.used.add(roles["offset"])
         rows, timezone = _with_offsets(rows, sheet, roles["offset"])
         return Timing(rows, by_end, timezone)
     return Timing(rows, by_end, timezone_of(sheet, f"{header} {date_header}", source, timezone))
@@ -96,6 +98,7 @@ def read_days(sheet: Sheet, roles: dict[str, str], source: Source, usual: str | 
     header = roles.get("date") or roles["day"]
     text = sheet.cells[header]
     if "date" not in roles and roles.keys() >= {"year", "month"}:
+        sheet.used.update([roles["year"], roles["month"]])
         year, month, day = (
             sheet.cells[roles[r]].astype("str").str.removesuffix(".0") for r in ("year", "month", "day")
         )
@@ -200,6 +203,7 @@ def _day_and_clock(
         minutes += read_numbers(sheet, [roles["minute"]], ".").iloc[:, 0]
         sheet.refuse(~(minutes >= 0), roles["minute"], "is not a minute; correct it")
     named = {"hour_ending": "end", "end": "end", "hour_beginning": "start"}.get(role)
+    named = named or ("end" if says_end(header) else None)
     interval = "start" if ranged or (role == "time" and "end" in roles) else source.interval or named
     # 00:00 that closes its own date is 24:00.
     midnight = (minutes == 0) & (days == days.shift()) & (minutes.shift() >= 1380)

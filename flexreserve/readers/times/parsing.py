@@ -54,6 +54,7 @@ def parse_times(
 
     Without `date_order`, day and month are told apart by the dates themselves, then by `usual`.
     """
+    sheet.used.add(header)
     if column.dtype.kind == "M":
         times = column
         if isinstance(times.dtype, pd.ArrowDtype):
@@ -77,6 +78,7 @@ def parse_times(
 
 def clock_minutes(sheet: Sheet, header: str, text: pd.Series | None = None) -> pd.Series:
     """A column of times of day (7, 07:00, 24:00, 7:00 PM), or `text` made from it, in minutes."""
+    sheet.used.add(header)
     codes, distinct = pd.factorize(
         (sheet.cells[header] if text is None else text).astype("str"), use_na_sentinel=False
     )

@@ -276,3 +276,47 @@ def test_old_local_files_are_not_opened_to_find_the_new_one(fetch, tmp_path, mon
     )
     assert len(fetch(DATED, history_days=20, daily=True)) == 21
     assert opened == [name(-2), name(-1), name()]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "",
+        "[]",
+        '{"total_count": 0, "results": []}',
+        lambda handler: handler.reply("<Error><Code>AccessDenied</Code></Error>", 403),
+        lambda handler: handler.reply("<Reason>No matching data found</Reason>", 400),
+        '<?xml version="1.0"?><m:OASISReport xmlns:m="urn:x"><m:ERROR><m:ERR_DESC>No data returned for the '
+        "specified selection</m:ERR_DESC></m:ERROR></m:OASISReport>",
+    ],
+)
+def test_every_way_of_saying_that_a_day_is_empty_is_a_gap(server, fetch, answer):
+    server.answers[name(-1)] = [answer]
+    assert fetch(server.url + DATED, history_days=2) == [text(-2), text()]
+    assert server.asked[name(-1)] == 1
+    with pytest.raises(RunError, match="not ready"):
+        fetch(server.url + DATED, -1)
+
+
+def test_requests_are_paced_and_wait_as_long_as_they_are_asked_to(server, fetch, monkeypatch):
+    waits = []
+    monkeypatch.setattr(time, "sleep", waits.append)
+    server.answers[name()].insert(0, lambda handler: handler.reply("", 429, **{"Retry-After": "120"}))
+    fetch(server.url + DATED, requests_per_minute=1)
+    # Three requests, of which the first need not wait. The sleeps take no time here, so none counts.
+    assert [round(seconds, -1) for seconds in waits if seconds] == [60, 120, 60]
+    server.answers[name(1)] = [lambda handler: handler.reply("", 503, **{"Retry-After": "86400"})]
+    with pytest.raises(RunError, match=r"on try 1: .* 86400 s"):
+        fetch(server.url + DATED, 1)
+
+
+def test_an_old_issue_is_waited_for_and_then_taken(server, fetch):
+    def issued(day):
+        header, *rows = text().splitlines()
+        return table(f"{header},issue_time", [f"{row},{day}T08:00Z" for row in rows])
+
+    server.answers["latest.csv"] = [issued("2024-10-21")]
+    assert fetch(server.url + "latest.csv", daily=True) == [issued("2024-10-21")]
+    assert server.asked["latest.csv"] == 3
+    server.answers["latest.csv"] = [issued("2024-10-26")]
+    assert fetch(server.url + "latest.csv", daily=True) and server.asked["latest.csv"] == 4

@@ -1,0 +1,152 @@
+"""A server on loopback that plays one zone's hourly forecasts and actuals in each portal's protocol.
+
+`python -m tests.portals FOLDER` serves a study's two Parquet tables, and prints the addresses.
+"""
+
+import json
+import re
+import sys
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlsplit
+
+import pandas as pd
+
+KEY = "made-up-key-0123456789"
+HOUR = pd.Timedelta(hours=1)
+# A series' number at SMARD, and the share of the resource that it holds.
+SMARD = {410: ("load", "actual", 1), 411: ("load", "forecast", 1), 4068: ("solar", "actual", 1)}
+SMARD |= {125: ("solar", "forecast", 1), 4067: ("wind", "actual", 0.75), 1225: ("wind", "actual", 0.25)}
+SMARD |= {123: ("wind", "forecast", 0.75), 3791: ("wind", "forecast", 0.25)}
+NO_DATA = (
+    '<?xml version="1.0"?><Acknowledgement_MarketDocument xmlns="urn:x"><Reason><code>999</code>'
+    "<text>No matching data found</text></Reason></Acknowledgement_MarketDocument>"
+)
+
+
+def time_series(mw, side="out", psr_type=None, curve="A03", minutes=60, area="10YFR-RTE------C"):
+    """A Period for each run without a gap. Curve A03 leaves out what repeats."""
+    step, periods = pd.Timedelta(minutes=minutes), []
+    for _, run in mw.groupby((mw.index.to_series().diff() != step).cumsum().to_numpy()):
+        points = "".join(
+            f"<Point><position>{at + 1}</position><quantity>{value}</quantity></Point>"
+            for at, value in enumerate(run)
+            if curve == "A01" or at == 0 or value != run.iloc[at - 1]
+        )
+        span = (
+            f"<start>{run.index[0]:%Y-%m-%dT%H:%MZ}</start><end>{run.index[-1] + step:%Y-%m-%dT%H:%MZ}</end>"
+        )
+        periods.append(
+            f"<Period><timeInterval>{span}</timeInterval><resolution>PT{minutes}M</resolution>{points}</Period>"
+        )
+    psr = f"<MktPSRType><psrType>{psr_type}</psrType></MktPSRType>" if psr_type else ""
+    return (
+        f"<TimeSeries><{side}BiddingZone_Domain.mRID>{area}</{side}BiddingZone_Domain.mRID>"
+        f"<quantity_Measure_Unit.name>MAW</quantity_Measure_Unit.name><curveType>{curve}</curveType>"
+        f"{psr}{''.join(periods)}</TimeSeries>"
+    )
+
+
+def document(kind, process, *series):
+    return (
+        f'<?xml version="1.0"?><GL_MarketDocument xmlns="urn:x"><type>{kind}</type>'
+        f"<process.processType>{process}</process.processType>{''.join(series)}</GL_MarketDocument>"
+    )
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server, address = self.server, urlsplit(self.path)
+        server.asked.append(self.path)
+        query = {name: values[-1] for name, values in parse_qs(address.query).items()}
+        portal = address.path.split("/")[1]
+        if fault := server.faults.get(len(server.asked), server.faults.get("all")):
+            status, body, *headers = fault
+        elif portal != "smard" and KEY not in (query.get("securityToken"), query.get("api_key")):
+            status, body, *headers = 401, "Unauthorized"
+        else:
+            status, body, *headers = getattr(self, portal)(address.path, query)
+        self.send_response(status)
+        for header in [("Content-Length", len(body.encode())), *headers]:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    def series(self, resource, kind, start, end):
+        mw = self.server.mw.get((resource, kind), pd.Series(index=pd.DatetimeIndex([], tz="UTC")))
+        return mw[(mw.index >= start) & (mw.index < end)]
+
+    def smard(self, path, _):
+        number, start_ms = map(int, re.fullmatch(r"/smard/(\d+)/DE/\1_DE_hour_(\d+)\.json", path).groups())
+        start = pd.Timestamp(start_ms, unit="ms", tz="Europe/Berlin")
+        hours = pd.date_range(start, start + pd.DateOffset(days=7), freq="h", inclusive="left")
+        mw = self.series(*SMARD[number][:2], start, hours[-1] + HOUR) * SMARD[number][2]
+        if mw.empty or (start.weekday(), start.hour) != (0, 0):
+            return 404, "<html>Not found</html>"
+        series = [[int(hour.timestamp() * 1000), mw.get(hour)] for hour in hours]
+        return 200, json.dumps({"meta_data": {"version": 1}, "series": series})
+
+    def entsoe(self, _, query):
+        span = [pd.Timestamp(query[name], tz="UTC") for name in ("periodStart", "periodEnd")]
+        kind = {"A01": "forecast", "A16": "actual"}[query["processType"]]
+        if query["documentType"] == "A65":
+            parts = [(self.series("load", kind, *span), "out", None)]
+        else:
+            wind_mw = self.series("wind", kind, *span)
+            parts = [(self.series("solar", kind, *span), "in", "B16"), (wind_mw * 0.25, "in", "B18")]
+            parts += [(wind_mw * 0.75, "in", "B19"), (wind_mw * 0 + 7, "out", "B19"), (wind_mw, "in", "B04")]
+        if not (series := [time_series(*part) for part in parts if len(part[0])]):
+            return 400 if kind == "actual" else 200, NO_DATA  # the platform has used both
+        return 200, document(query["documentType"], query["processType"], *series)
+
+    def eia(self, _, query):
+        first_end, last_end = (pd.Timestamp(f"{query[name]}:00", tz="UTC") for name in ("start", "end"))
+        records = [
+            {"period": f"{time + HOUR:%Y-%m-%dT%H}", "type": code, "value": str(mw)}
+            for code, kind in (("D", "actual"), ("DF", "forecast"))
+            for time, mw in self.series("load", kind, first_end - HOUR, last_end).items()
+        ]
+        page = sorted(records, key=lambda own: own["period"])[int(query["offset"]) :][
+            :1000
+        ]  # less than is asked
+        return 200, json.dumps({"response": {"total": str(len(records)), "data": page}})
+
+    def log_message(self, *_):
+        pass
+
+
+def hourly_mw(forecasts, actuals):
+    frames = {"forecast": forecasts, "actual": actuals}
+    return {
+        (resource, kind): own.set_index("time")["mw"].tz_convert("UTC").sort_index()
+        for kind, frame in frames.items()
+        for resource, own in frame.groupby("resource")
+    }
+
+
+@contextmanager
+def playing(forecasts, actuals):
+    """`faults` has (status, body, headers) by a request's number, or for "all"."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.mw, server.asked, server.faults = hourly_mw(forecasts, actuals), [], {}
+    server.url = f"http://127.0.0.1:{server.server_port}"
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    try:
+        yield server
+    finally:
+        server.shutdown()
+        server.server_close()
+
+
+if __name__ == "__main__":
+    with playing(
+        *(pd.read_parquet(f"{sys.argv[1]}/{kind}.parquet") for kind in ("forecasts", "actuals"))
+    ) as own:
+        print(
+            *(f"{own.url}/{portal}" for portal in ("smard", "entsoe", "eia")),
+            f"Key: {KEY}",
+            sep="\n",
+            flush=True,
+        )
+        threading.Event().wait()
