@@ -58,7 +58,7 @@ class Source(BaseModel):
     since: date | None = None
     address: str | None = Field(default=None, pattern=r"^https?://[^\s@]+$")
 
-    @field_validator("kind", "resource", "format", "interval", "date_order", "unit", mode="before")
+    @field_validator("kind", "resource", "format", "portal", "interval", "date_order", "unit", mode="before")
     @classmethod
     def _any_case(cls, value: object, info: ValidationInfo) -> object:
         if not isinstance(value, str):

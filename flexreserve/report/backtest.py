@@ -138,7 +138,8 @@ def _fallen(by_rung: pd.DataFrame, method: str) -> str:
     if not scored:
         return f"{said}; none has both a forecast and an actual to score."
     coverage = (own["coverage"] * own["intervals"]).sum() / scored
-    return f"{said}. On those that can be scored {method} covered {coverage:.1%}; by_rung.csv has them apart."
+    intervals = counted(int(scored), "interval")
+    return f"{said}. {method} covered {coverage:.1%} of their {intervals} with an error; see by_rung.csv."
 
 
 def _left_out(tally: Tally, skipped: pd.DataFrame | None) -> list[str]:

@@ -6,8 +6,10 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from flexreserve.chain.interventions import Request, intervene
 from flexreserve.cli.main import main
 from flexreserve.errors import InputError, RunError
 from flexreserve.sizing.density import noted
@@ -18,10 +20,24 @@ from flexreserve.store.layout import FORMAT_VERSION, slug, store_root
 from flexreserve.store.prune import prune
 from flexreserve.store.published import publish, read_published
 from flexreserve.store.sql import query
+from flexreserve.study import Study
 from tests.grids import snapshot
 
 FIXTURES = Path(__file__).parent / "formats"
 TIMES = np.array(["2024-01-01T00", "2024-01-01T01"], dtype="datetime64[us]")
+
+
+@pytest.mark.parametrize("written", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
+def test_a_day_of_each_format_can_be_overridden_and_restored(tmp_path, written):
+    root = shutil.copytree(written, tmp_path / "store")
+    record = json.loads(next(root.rglob("record.json")).read_text())
+    study, before = Study.model_validate(record["settings"]), read_published(root)
+    asked = record["zone"], record["day"], None, "a test", "Desk 2"
+    intervene(root, study, Request(*asked, up_mw=1234.5))
+    assert set(read_published(root).query("flag.str.startswith('override')")["up_mw"]) == {1234.5}
+    intervene(root, study, Request(*asked, withdraw=True))
+    kept = before.columns.drop(["revision", "published_at"])
+    pd.testing.assert_frame_equal(read_published(root)[kept], before[kept])
 
 
 def test_densities_come_back_from_the_cache(tmp_path):
