@@ -1,6 +1,5 @@
 """Making and withdrawing an override: the checks on an operator's request, and the revisions that it adds."""
 
-import math
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -99,7 +98,7 @@ def _require_sense(request: Request) -> None:
     if bool(figures_mw) + (request.revision is not None) + request.withdraw != 1:
         raise InputError("give one of: figures (--up, --down), a --revision to restore, or --withdraw")
     for mw in figures_mw:
-        if not (math.isfinite(mw) and 0 <= mw <= _LARGEST_MW):
+        if not 0 <= mw <= _LARGEST_MW:  # NaN fails it too
             raise InputError(f"{mw:g} is not a reserve; give 0 to {_LARGEST_MW:,.0f} MW, downward too")
 
 

@@ -14,7 +14,7 @@ from flexreserve.inputs.levels import share_sd_mw
 from flexreserve.inputs.mismatch import RECENT_DAYS, is_steady
 from flexreserve.inputs.readiness import stops
 from flexreserve.sizing.adaptive.days import day_mean
-from flexreserve.sizing.fallback import AS_RECORDED, SAME_HOUR, SHARE, SOUND, Fallback, Standing
+from flexreserve.sizing.fallback import AS_RECORDED, SAME_HOUR, SHARE, Fallback, Standing
 from flexreserve.sizing.series import SYSTEM, ZoneSeries, known_for
 
 _RUNGS = {check.measure: check.rung for check in DAY_CHECKS if check.rung}
@@ -152,7 +152,7 @@ def _pooled_sd_mw(
     shares_mw, errors_mw = [], []
     for zone in members:
         sizing = zone.sizings[number]
-        if sd_mw := sizing.standings.get(day, SOUND).fallbacks.get(name, Fallback(0, "")).sd_mw:
+        if sd_mw := sizing.standing(day).fallbacks.get(name, Fallback(0, "")).sd_mw:
             shares_mw.append(sd_mw)
         elif name in zone.resources:
             view: ZoneSeries = known_for(zone.clean(zone.months), day, sizing.study)

@@ -25,8 +25,8 @@ _DEEPEST = 20
 def read_document(name: str, data: bytes, source: Source) -> Sheet:
     """A long table. A zone is its EIC code, unless the document has one only and `zone` names it."""
     root = _parse(name, data)
-    said = " ".join(" ".join(text.strip() for text in root.itertext()).split())
     if root.tag == "Acknowledgement_MarketDocument" or root.find(".//ERROR") is not None:
+        said = " ".join(" ".join(text.strip() for text in root.itertext()).split())
         reason = root.findtext("Reason/text") or root.findtext(".//ERR_DESC") or said
         refusal = NoDataError if re.search(r"(?i)no (matching )?data", reason) else InputError
         raise refusal(f"{name}: it holds no data, only the portal's answer: {quoted(reason)}")
