@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Bools, Floats, join, ratio
+from flexreserve.arrays import Bools, Columns, Floats, Ints, join, ratio, take, texts
 from flexreserve.inputs.checks import ROW_CHECKS, SLIGHT, Failures
 from flexreserve.inputs.daily import (
     CONTEXT_DAYS,
@@ -33,43 +33,61 @@ _BLANKED = {
     "drop forecast": ("forecast_mw", "quantiles_mw", "errors_mw", "fresh_mw"),
     DROP_FRESH: ("fresh_mw",),
 }
+_READINGS = "time", "day", "resource", "forecast_mw", "actual_mw"  # what a failed row keeps
 _WIDEST_JUMPS = 1 / 600, 30.0
 _DAYS_SPREAD = 2.0  # between an interval of load and the rest of its day: only a fault explains more
 _WILDEST = 2.0  # how much further than others a free resource may stray from its recent peak
 
 
+def row_measure_columns(series: ZoneSeries, settings: Settings, *, cut_short: bool = False) -> Columns:
+    """One row per interval and resource, with a column for each of `ROW_CHECKS`.
+
+    Set `cut_short` for fresh actuals, whose days end at their last actual rather than at midnight.
+    """
+    clock = series.clock
+    slight = {name: ratio(*mw) < SLIGHT for name, mw in weights(series).items()}
+    return join(
+        [
+            {"time": clock.time, "day": clock.day, "resource": texts(name, len(clock))}
+            | _measures(resource, clock, slight[name], settings, cut_short)
+            for name, resource in series.resources.items()
+        ]
+    )
+
+
+def failed_columns(measures: Columns, failures: Failures, skipped: Collection[str] = ()) -> Columns:
+    """A row for each failure of a check, with the readings and the measure's value."""
+    rows = [failures.get(check, np.empty(0, dtype=np.int64)) for check in ROW_CHECKS]
+    counts = [len(failing) for failing in rows]
+    labels = {
+        "check": [check.name for check in ROW_CHECKS],
+        "measure": [check.measure for check in ROW_CHECKS],
+        "action": ["skipped" if check.name in skipped else check.action for check in ROW_CHECKS],
+    }
+    values = [measures[check.measure][failing] for check, failing in zip(ROW_CHECKS, rows, strict=True)]
+    return {
+        **take({name: measures[name] for name in _READINGS}, np.concatenate(rows)),
+        **{name: np.array(by_check, dtype=object).repeat(counts) for name, by_check in labels.items()},
+        "value": np.concatenate(values),
+    }
+
+
 def row_measures(
     series: ZoneSeries, settings: Settings | None = None, *, cut_short: bool = False
 ) -> pd.DataFrame:
-    """One row per interval and resource, with a column for each of `ROW_CHECKS`.
-
-    The days of a series that is `cut_short` end at their last actual.
-    """
-    clock, names = series.clock, pd.array(list(series.resources), "str")
-    slight = {name: ratio(*mw) < SLIGHT for name, mw in weights(series).items()}
-    settings = settings or Settings.model_validate({})
-    measures = join(
-        [_measures(own, clock, slight[name], settings, cut_short) for name, own in series.resources.items()]
-    )
-    where = {"time": np.tile(clock.time, len(names)), "day": np.tile(clock.day, len(names))}
-    return pd.DataFrame({**where, "resource": names.repeat(len(clock)), **measures}, copy=False)
+    """`row_measure_columns` as a frame."""
+    return _frame(row_measure_columns(series, settings or Settings.model_validate({}), cut_short=cut_short))
 
 
 def failed_rows(measures: pd.DataFrame, failures: Failures, skipped: Collection[str] = ()) -> pd.DataFrame:
-    """A row for each failure of a check, with the readings and the measure's value."""
-    rows = [failures.get(check, np.empty(0, dtype=np.int64)) for check in ROW_CHECKS]
-    about = pd.DataFrame(
-        [(own.name, own.measure, "skipped" if own.name in skipped else own.action) for own in ROW_CHECKS],
-        columns=["check", "measure", "action"],
-    )
-    parts = (
-        measures[["time", "day", "resource", "forecast_mw", "actual_mw"]].iloc[np.concatenate(rows)],
-        about.iloc[np.repeat(about.index, list(map(len, rows)))],
-    )
-    values = np.concatenate(
-        [measures[check.measure].to_numpy()[at] for check, at in zip(ROW_CHECKS, rows, strict=True)]
-    )
-    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1).assign(value=values)
+    """`failed_columns` for a frame."""
+    columns = {name: measures[name].to_numpy() for name in measures.columns}
+    return _frame(failed_columns(columns, failures, skipped))
+
+
+def _frame(columns: Columns) -> pd.DataFrame:
+    text = {name: pd.array(values, "str") for name, values in columns.items() if values.dtype == object}
+    return pd.DataFrame({**columns, **text}, copy=False)
 
 
 def of_fresh(failed: pd.DataFrame) -> pd.DataFrame:
@@ -81,18 +99,24 @@ def no_failed_rows() -> pd.DataFrame:
     return pd.DataFrame(columns=["time", "day", "resource", "check", "measure", "action"])
 
 
-def without(series: ZoneSeries, failed: pd.DataFrame) -> ZoneSeries:
+def without(series: ZoneSeries, failed: Columns | pd.DataFrame) -> ZoneSeries:
     """The series with the failed readings, and the errors made from them, as NaN."""
+    times, names, actions = (np.asarray(failed[column]) for column in ("time", "resource", "action"))
     resources = dict(series.resources)
-    dropped = failed[failed["action"].isin(list(_BLANKED))]
-    for (name, action), own in dropped.groupby(["resource", "action"]):
-        resource, rows = resources[str(name)], np.searchsorted(series.clock.time, own["time"].to_numpy())
-        given = {field: getattr(resource, field) for field in _BLANKED[str(action)]}
-        arrays = {field: mw.copy() for field, mw in given.items() if mw is not None}
-        for mw in arrays.values():
-            mw[rows] = np.nan
-        resources[str(name)] = replace(resource, **arrays)
+    for action, fields in _BLANKED.items():
+        dropped = actions == action
+        for name in set(names[dropped]):
+            rows = np.searchsorted(series.clock.time, times[dropped & (names == name)])
+            resources[name] = _blanked(resources[name], fields, rows)
     return replace(series, resources=resources)
+
+
+def _blanked(resource: Resource, fields: Collection[str], rows: Ints) -> Resource:
+    given = {field: getattr(resource, field) for field in fields}
+    arrays = {field: mw.copy() for field, mw in given.items() if mw is not None}
+    for mw in arrays.values():
+        mw[rows] = np.nan
+    return replace(resource, **arrays)
 
 
 def _measures(
