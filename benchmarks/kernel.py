@@ -31,7 +31,7 @@ def main() -> None:
     def error(sized):
         return np.abs(sized[:, :2] / exact - 1)
 
-    # The oracle gets the finest grid on which it is still no more accurate than the product.
+    # To compare fairly, the oracle gets the finest grid on which it is no more accurate than the product.
     allowed = error(product(resources)).mean()
     cells = next(n for n in (64, 48, 32, 24, 16, 8, 4) if error(windowed(sd_mw / n)).mean() >= allowed)
     days = [

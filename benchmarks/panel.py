@@ -18,9 +18,9 @@ from flexreserve.study import load_study
 
 
 def sound_errors_mw(folder, forecasts, actuals):
-    """Net load's, by time."""
+    """The net-load errors by time, without the intervals that `unsound.parquet` lists."""
     forecast_mw, actual_mw = (
-        own.pivot(index="time", columns="resource", values="mw") for own in (forecasts, actuals)
+        table.pivot(index="time", columns="resource", values="mw") for table in (forecasts, actuals)
     )
     errors_mw = (actual_mw - forecast_mw).mul([1 if name == "load" else -1 for name in forecast_mw])
     errors_mw = errors_mw.sum(axis=1, skipna=False).dropna()
@@ -31,15 +31,18 @@ def sound_errors_mw(folder, forecasts, actuals):
 
 
 def scores(reserves, errors_mw, coverage):
-    """Coverage, and the cost over that of the quantiles of the 365 days up to two days before."""
+    """Coverage in percent, and reserve cost relative to a static reserve.
+
+    The static reserve of day D is the quantiles of the errors in the 365 days that end with D-2.
+    """
     days = errors_mw.index.tz_convert(reserves["time"].dt.tz).tz_localize(None).normalize()
     rows = reserves.set_index("time").join(errors_mw.rename("error_mw"), how="inner")
-    own_days, tails = rows.index.tz_localize(None).normalize(), [(1 + coverage) / 2, (1 - coverage) / 2]
+    sized_days, tails = rows.index.tz_localize(None).normalize(), [(1 + coverage) / 2, (1 - coverage) / 2]
     static_mw = {
         day: np.quantile(
             errors_mw[(days < day - pd.Timedelta(days=1)) & (days > day - pd.Timedelta(days=367))], tails
         )
-        for day in own_days.unique()
+        for day in sized_days.unique()
     }
 
     def missed_mw(up_mw, down_mw):
@@ -49,7 +52,7 @@ def scores(reserves, errors_mw, coverage):
         return np.mean(up_mw + down_mw + 2 / (1 - coverage) * missed_mw(up_mw, down_mw))
 
     held_mw = rows["up_mw"], rows["down_mw"]
-    static = (np.array([static_mw[day] for day in own_days]) * [1, -1]).clip(0).T
+    static = (np.array([static_mw[day] for day in sized_days]) * [1, -1]).clip(0).T
     return {"coverage": 100 * np.mean(missed_mw(*held_mw) == 0), "cost": cost_mw(*held_mw) / cost_mw(*static)}
 
 

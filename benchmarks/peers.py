@@ -20,7 +20,7 @@ from flexreserve.sizing.steps import with_track_days
 LEAST_HISTORY_DAYS = 10
 
 
-def own_reserves(series, days, settings):
+def product_reserves(series, days, settings):
     """A method of the product, with the lead-in that its calibration needs."""
     sizeable = {
         day for day in with_track_days(days, settings) if day >= series.clock.day[0] + LEAST_HISTORY_DAYS
@@ -44,7 +44,7 @@ def measure(series, days, method, args):
     if method in PEERS:
         reserves = walk_peer(method, series, days, settings, args.refit_days)
     else:
-        reserves = own_reserves(series, days, settings.model_copy(update={"method": method}))
+        reserves = product_reserves(series, days, settings.model_copy(update={"method": method}))
     seconds = time.process_time() - started
     errors_mw = series.net_errors_mw()[series.clock.rows(days[0], days[-1]), 0]
     return {

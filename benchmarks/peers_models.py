@@ -25,10 +25,10 @@ def features(view, first, settings):
     columns = {"minute": clock.minute, "weekday": clock.weekday}
     level_mw = 0
     for name in view.resources:
-        own = drivers(name, view, days, banded=False)
-        level_mw += NET_LOAD_SIGN[name] * own.level_mw
-        columns[name, "usual deviation"] = own.usual_mw
-        for part, inputs in (("bias", own.bias), ("spread", own.spread)):
+        resource_inputs = drivers(name, view, days, banded=False)
+        level_mw += NET_LOAD_SIGN[name] * resource_inputs.level_mw
+        columns[name, "usual deviation"] = resource_inputs.usual_mw
+        for part, inputs in (("bias", resource_inputs.bias), ("spread", resource_inputs.spread)):
             for label, values in zip(inputs.names, inputs.values, strict=True):
                 columns[label if label.startswith("calendar") else (name, part, label)] = values
     return np.column_stack(list(columns.values())), level_mw

@@ -1,4 +1,6 @@
-"""The rungs that real faults leave nothing to score on, tried by hiding the data of sound days.
+"""Coverage on the fallback rungs 3 and 4.
+
+A day whose data are really missing has no error to score against. So this hides the data of sound days.
 
 Run `python -m benchmarks.rungs $DATA` in the checkout. Each grid is sized for 90% on a day or two a month.
 """
@@ -19,9 +21,9 @@ DAY = pd.Timedelta(days=1)
 
 
 def hidden(forecasts, actuals, day):
-    """By fault, the rung that it should reach and the inputs on that morning."""
+    """Yield each fault's name, the rung that it should lead to, and the forecasts and actuals with it."""
     name = forecasts["resource"].max()  # wind where there is any, else load
-    young = [own[own["time"] >= day - 3 * DAY] for own in (forecasts, actuals)]
+    young = [table[table["time"] >= day - 3 * DAY] for table in (forecasts, actuals)]
     yield "no forecast", 3, forecasts[forecasts["time"] < day], actuals
     yield "actuals dead for 40 days", 3, forecasts, actuals[actuals["time"] < day - 41 * DAY]
     yield "zone three days old", 4, *young
@@ -32,26 +34,32 @@ def hidden(forecasts, actuals, day):
             forecasts[(forecasts["time"] < day) | (forecasts["resource"] != name)],
             actuals,
         )
-        new = (own[(own["resource"] != "solar") | (own["time"] >= day)] for own in (forecasts, actuals))
+        new = (
+            table[(table["resource"] != "solar") | (table["time"] >= day)] for table in (forecasts, actuals)
+        )
         yield "first solar plant", 4, *new
 
 
 def grid_rows(folder, timezone, year, zone=None, *, days):
     forecasts, actuals = (pd.read_parquet(folder / f"{name}.parquet") for name in ("forecasts", "actuals"))
-    forecasts, actuals = (own[own["zone"] == (zone or own["zone"])] for own in (forecasts, actuals))
+    forecasts, actuals = (table[table["zone"] == (zone or table["zone"])] for table in (forecasts, actuals))
     errors_mw, rows = sound_errors_mw(folder, forecasts, actuals).rename("error_mw"), []
     warnings.simplefilter("ignore", DataWarning)
-    for day in (pd.Timestamp(year, month, own, tz=timezone) for month in range(1, 13) for own in days):
+    for day in (
+        pd.Timestamp(year, month, day_of_month, tz=timezone)
+        for month in range(1, 13)
+        for day_of_month in days
+    ):
         if len(errors_mw[day - 3 * DAY : day + DAY]) < 90 or errors_mw.index[0] > day - 60 * DAY:
             continue
         for fault, rung, *inputs in hidden(forecasts, actuals, day):
             reserves = size_reserves(*inputs, timezone=timezone, day=day.date(), fallback=True)
-            own = (
+            scored = (
                 reserves[reserves["flag"].str.contains(f"rung {rung}")]
                 .set_index("time")
                 .join(errors_mw, how="inner")
             )
-            covered = own["error_mw"].between(-own["down_mw"], own["up_mw"])
+            covered = scored["error_mw"].between(-scored["down_mw"], scored["up_mw"])
             rows += [
                 {"fault": fault, "rung": rung, "grids": "Europe" if zone else "panel", "covered": c}
                 for c in covered
@@ -66,8 +74,8 @@ def main():
     args = parser.parse_args()
     panel = [file.parent for file in sorted(args.data.glob("us-balancing/*/study.toml"))]
     grids = [
-        partial(grid_rows, own, load_study(own)[0].timezone, 2019 - args.years_back, days=[15])
-        for own in panel
+        partial(grid_rows, folder, load_study(folder)[0].timezone, 2019 - args.years_back, days=[15])
+        for folder in panel
     ]
     for name, timezone, zone in (
         ("germany", "Berlin", "DE"),
@@ -82,7 +90,7 @@ def main():
             ),
         )
     with ProcessPoolExecutor(2) as pool:
-        table = pd.DataFrame([row for done in [pool.submit(own) for own in grids] for row in done.result()])
+        table = pd.DataFrame([row for done in [pool.submit(grid) for grid in grids] for row in done.result()])
     for by in (["rung", "fault", "grids"], ["rung"]):
         print(table.groupby(by)["covered"].agg(hours="size", coverage="mean").round(4).to_string())
     print(f"Together: {table['covered'].mean():.1%} of {len(table):,} hours")

@@ -23,7 +23,7 @@ LEVEL = 0.9
 
 
 def day_scores(drawn_mw, actual_mw, zones, step_minutes):
-    """Of scenarios (count, areas, intervals): the zones' joint scores, and which areas' bounds held."""
+    """The zones' joint scores, and which areas' bounds held. Scenarios are (count, areas, intervals)."""
     summed = np.asarray(zones == SYSTEM)
     joint = drawn_mw[:, ~summed].reshape(len(drawn_mw), -1), actual_mw[~summed].ravel()
     measures = {
@@ -41,14 +41,14 @@ def walk_forward(folder, first, last, count):
     frames = [pd.read_parquet(folder / f"{name}.parquet") for name in ("forecasts", "actuals")]
     settings = {"timezone": TIMEZONES[folder.name], "fallback": True}
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        series = {own.zone: own for own in prepare_zones(*frames, **settings)}
+        series = {area.zone: area for area in prepare_zones(*frames, **settings)}
         drawn = draw_scenarios(*frames, day=first, last_day=last, count=count, seed=1, **settings)
     clock = next(iter(series.values())).clock
-    errors_mw = {zone: own.net_errors_mw()[:, 0] for zone, own in series.items()}
+    errors_mw = {zone: area.net_errors_mw()[:, 0] for zone, area in series.items()}
     rng, rows = np.random.default_rng(0), {}
-    for day, own in drawn.groupby(drawn["time"].dt.tz_localize(None).dt.normalize()):
-        zones = own["zone"].unique()
-        drawn_mw = own["error_mw"].to_numpy().reshape(count, len(zones), -1)
+    for day, of_day in drawn.groupby(drawn["time"].dt.tz_localize(None).dt.normalize()):
+        zones = of_day["zone"].unique()
+        drawn_mw = of_day["error_mw"].to_numpy().reshape(count, len(zones), -1)
         actual_mw = np.array([errors_mw[zone][clock.day == day.toordinal()] for zone in zones])
         if np.isfinite(actual_mw).all():
             for name, mw in (("scenarios", drawn_mw), ("independent", rng.permuted(drawn_mw, axis=0))):
@@ -57,7 +57,7 @@ def walk_forward(folder, first, last, count):
 
 
 def shares(held):
-    """Over all areas, and in the worst and the best."""
+    """How often a bound held over all areas, with the worst and the best area in brackets."""
     return f"{held.mean():.1%}" + f" ({100 * held.min():.0f}–{held.max():.0%})" * (len(held) > 1)
 
 
@@ -67,12 +67,12 @@ def table(data, cases, count):
     for study, first, last in cases:
         scores = walk_forward(data / study, first, last, count)
         gain = (scores.loc["scenarios"] - scores.loc["independent"])[["energy", "variogram"]]
-        for name, own in scores.groupby(level=0, sort=False):
-            mean = own.mean()
+        for name, daily_scores in scores.groupby(level=0, sort=False):
+            mean = daily_scores.mean()
             cells = [f"{mean[score]:,.2f}" for score in gain]
             cells += [shares(mean.filter(like=f"{bound} ")) for bound in ("short", "long", "ramp")]
-            print(f"| `{study}` {first[:4]} | {len(own)} | {name} | {' | '.join(cells)} |")
-        weeks = gain.resample("7D").mean().dropna()  # days on end are not independent
+            print(f"| `{study}` {first[:4]} | {len(daily_scores)} | {name} | {' | '.join(cells)} |")
+        weeks = gain.resample("7D").mean().dropna()  # consecutive days are not independent
         cells = [f"{gain[score].mean():+,.2f} ± {2 * weeks[score].sem():,.2f}" for score in gain]
         print(f"| | | difference | {' | '.join(cells)} | | | |", flush=True)
 

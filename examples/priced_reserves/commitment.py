@@ -97,31 +97,31 @@ def solve(
         opening = (first * np.repeat(before[:, -1], count),) * 2
         started = _still_bound(np.diff(before).clip(0), fleet["min_up_h"], count)
         stopped = _still_bound((-np.diff(before)).clip(0), fleet["min_down_h"], count)
-    above_min, own = dict.fromkeys(_STEPS, apart(total)), apart(hour)
+    above_min, by_scenario = dict.fromkeys(_STEPS, apart(total)), apart(hour)
     constraints = [
         rows(
             demand_mw,
             demand_mw,
             on=shared(total @ times("min_mw")),
             **above_min,
-            renewable=own,
-            unserved=own,
-            surplus=-own,
+            renewable=by_scenario,
+            unserved=by_scenario,
+            surplus=-by_scenario,
         ),
         rows(*opening, on=change, start=-each, stop=each),
         rows(started, np.inf, on=each, start=-window("min_up_h")),
         rows(-np.inf, spread("units") - stopped, on=each, stop=window("min_down_h")),
         *(rows(-np.inf, 0, on=shared(-times(f"{step}_mw")), **{step: apart(each)}) for step in _STEPS),
-        # Wind and PV give upward reserve by what is curtailed, and downward by what is not.
+        # Curtailed wind and PV count as upward reserve, and their output counts as downward reserve.
         rows(
             -np.inf,
             renewable_mw - shared(of_hour) @ widths_mw,
             on=shared(total @ (times("min_mw") - times("max_mw"))),
             **above_min,
-            renewable=own,
+            renewable=by_scenario,
             up_short=shared(-of_hour),
         ),
-        rows(down_mw, np.inf, **above_min, renewable=own, down_short=own),
+        rows(down_mw, np.inf, **above_min, renewable=by_scenario, down_short=by_scenario),
     ]
     steps_usd = {step: np.kron(chances, spread(f"{step}_usd_mwh")) for step in _STEPS}
     cost = vector(0, on=spread("min_usd_h"), start=spread("start_usd"), **steps_usd)

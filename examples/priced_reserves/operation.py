@@ -26,7 +26,7 @@ def operate(
         days.append(solve(fleet, day, before=on, curve=curve, scenarios=renewables))
         on = np.hstack([schedule.on for schedule in days])
     error_mw = hours["wind_forecast_mw"] - hours["wind_actual_mw"]
-    # A commitment on scenarios names no reserve.
+    # A commitment on scenarios has no reserve requirement to report.
     up_mw = np.concatenate([schedule.up_mw for schedule in days]).round(3)
     planned = {
         "up_mw": up_mw.mean() if scenarios is None else np.nan,
@@ -53,7 +53,7 @@ def operate(
 
 
 def _renewables_mw(day: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
-    own = scenarios[scenarios["time"].isin(day.index)]
-    errors_mw = own.pivot(index=["scenario", "chance"], columns="time", values="error_mw").droplevel(0)
+    of_day = scenarios[scenarios["time"].isin(day.index)]
+    errors_mw = of_day.pivot(index=["scenario", "chance"], columns="time", values="error_mw").droplevel(0)
     # Net load's error is positive when the wind falls short.
     return (day["wind_forecast_mw"] - errors_mw).clip(lower=0) + day["pv_mw"]

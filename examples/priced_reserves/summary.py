@@ -42,7 +42,7 @@ def _outcomes(runs: pd.DataFrame) -> dict[str, tuple[pd.Series, int]]:
     """Each column's values by plan and run, and its decimals."""
     fixed, quick = runs.xs(FIXED), runs.xs(QUICK)
     fixed_usd, quick_usd = (
-        own["cost_usd"] + UNSERVED_USD_MWH * own["unserved_mwh"] for own in (fixed, quick)
+        dispatch["cost_usd"] + UNSERVED_USD_MWH * dispatch["unserved_mwh"] for dispatch in (fixed, quick)
     )
     return {
         "Fixed: cost, $M": (fixed["cost_usd"] / 1e6, 2),
@@ -53,7 +53,7 @@ def _outcomes(runs: pd.DataFrame) -> dict[str, tuple[pd.Series, int]]:
 
 
 def _spread(change: pd.Series, digits: int) -> str:
-    total, least, most = (f"{own:+z,.{digits}f}" for own in (change.sum(), change.min(), change.max()))
+    total, least, most = (f"{value:+z,.{digits}f}" for value in (change.sum(), change.min(), change.max()))
     if len(change) < 2:
         return total.replace("-", "−")
     half = stats.t.ppf(0.975, len(change) - 1) * change.sem() * len(change)

@@ -19,24 +19,24 @@ _DEFAULT_SPLITS = {"ablation": 20, "comparison": 100}
 def configure(parser: argparse.ArgumentParser) -> None:
     experiments = parser.add_subparsers(dest="experiment", required=True, metavar="EXPERIMENT")
     for name, purpose in _EXPERIMENTS.items():
-        own = experiments.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        add = own.add_argument
-        options.add(own, *options.RUN, "--from", "--to")
-        options.add(own, "--out", default=f"out/{name}")
+        command = experiments.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        add = command.add_argument
+        options.add(command, *options.RUN, "--from", "--to")
+        options.add(command, "--out", default=f"out/{name}")
         if name == "mixes":
             add("--zone", help="the zone (default: SYSTEM, or the only one)")
             add("--day", type=options.day, help="the day (default: the most uncertain)")
             text = "ceiling on that risk (default: PPP's mean risk at the coverage target)"
-            options.add(own, "--risk-short", "--risk-long", help=text)
+            options.add(command, "--risk-short", "--risk-long", help=text)
         else:
             add("--zone", dest="zones", action="append", help="only this zone; repeat it")
         if splits := _DEFAULT_SPLITS.get(name):
             text = f"random splits (default: {splits})"
             add("--splits", type=_at_least(1), default=splits, metavar="N", help=text)
             add("--seed", type=_at_least(0), default=0, metavar="N", help="their seed (default: 0)")
-            options.add(own, "--coverage")
+            options.add(command, "--coverage")
         if name == "comparison":
-            options.add(own, "--reference", choices=("static", "gaussian", "knn"))
+            options.add(command, "--reference", choices=("static", "gaussian", "knn"))
 
 
 def run(args: argparse.Namespace) -> None:

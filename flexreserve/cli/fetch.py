@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> None:
     portal = portal_named(args.portal)
     if not (zone := args.zone or portal.default_zone):
         raise InputError(f"{args.portal} needs --zone")
-    own_timezone = portal.timezone_of(zone)
-    if not (timezone := args.timezone or own_timezone):
+    portal_timezone = portal.timezone_of(zone)
+    if not (timezone := args.timezone or portal_timezone):
         raise InputError(f"the time zone of {zone} is not known; give --timezone")
     if portal.key_variable:
         variable(portal.key_variable, args.portal)
@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _source(file: Path, text: str, first: date) -> Source:
-    """The input that `text` describes. A study that is there already is the user's, and must agree."""
+    """The input to fetch. If the study file exists it is kept, and must name the same portal and zone."""
     import tomllib
 
     from flexreserve.sizing.settings import parse
@@ -95,11 +95,11 @@ def _source(file: Path, text: str, first: date) -> Source:
     (wanted,) = parse(Study, {"name": "fetched", **tomllib.loads(text)}, "the command line").input
     if not file.exists():
         return wanted
-    for own in load_study(file)[0].input:
-        if (own.portal, own.zone) == (wanted.portal, wanted.zone):
-            if first < (own.since or first):
+    for existing in load_study(file)[0].input:
+        if (existing.portal, existing.zone) == (wanted.portal, wanted.zone):
+            if first < (existing.since or first):
                 raise InputError(
-                    f"{file} starts on {own.since}; set `since = {first}` in it to go further back"
+                    f"{file} starts on {existing.since}; set `since = {first}` in it to go further back"
                 )
-            return own.model_copy(update={"address": wanted.address or own.address})
+            return existing.model_copy(update={"address": wanted.address or existing.address})
     raise InputError(f"{file} is another study; give another folder")

@@ -59,7 +59,7 @@ def add(parser: argparse.ArgumentParser, *flags: str, **changes: Any) -> None:
 
 
 def flow_parameters(args: argparse.Namespace) -> dict[str, Any]:
-    """Each flag as the flow's parameter of its name. Settings are checked before a server starts for them."""
+    """The flags as a flow's parameters. The settings are checked here, before a server is started."""
     from flexreserve.store.layout import require_folder, store_root
     from flexreserve.study import OVERRIDES, load_study
 

@@ -33,7 +33,7 @@ def egret_model(
     reserves' intervals, or with `trim` a run of them. Keys without an offset are read on `clock`.
     """
     names = zone_names(reserves)
-    places: dict[str | None, str] = {area: pick_zone(names, own) for area, own in (areas or {}).items()}
+    places: dict[str | None, str] = {area: pick_zone(names, name) for area, name in (areas or {}).items()}
     if zone is not None or not places:
         places[None] = pick_zone(names, zone)
     zones = by_zone(reserves[reserves["zone"].astype(str).isin(places.values())])
@@ -68,7 +68,7 @@ def _part(data: object, *path: str) -> Mapping[str, Any]:
     return data if isinstance(data, Mapping) else {}
 
 
-def _time_keys(model: Mapping[str, Any], own: Requirement) -> list[Any]:
+def _time_keys(model: Mapping[str, Any], requirement: Requirement) -> list[Any]:
     system = _part(model, "system")
     keys, minutes = system.get("time_keys"), system.get("time_period_length_minutes")
     if not isinstance(keys, list | tuple) or not keys:
@@ -77,21 +77,22 @@ def _time_keys(model: Mapping[str, Any], own: Requirement) -> list[Any]:
         )
     if not isinstance(minutes, int | float) or not minutes > 0:
         raise InputError("the model has no number `time_period_length_minutes` under `system`; add it")
-    if minutes != own.step // MINUTE:
+    if minutes != requirement.step // MINUTE:
         raise InputError(
             f"the model's {len(keys)} time_keys are {minutes:g} minutes long, and the reserves' "
-            f"{len(own.times)} intervals {own.step // MINUTE}; convert them (--step-minutes {minutes:g})"
+            f"{len(requirement.times)} intervals {requirement.step // MINUTE}; "
+            f"convert them (--step-minutes {minutes:g})"
         )
     return list(keys)
 
 
-def _rows(keys: list[Any], own: Requirement, clock: Clock, trim: bool) -> slice:
+def _rows(keys: list[Any], requirement: Requirement, clock: Clock, trim: bool) -> slice:
     """The intervals that the keys stand for."""
-    count, numbered = len(own.times), are_numbered(keys)
+    count, numbered = len(requirement.times), are_numbered(keys)
     if len(keys) > count or (len(keys) < count and (numbered or not trim)):
         part = ", or take the model's part of them (--trim)" if len(keys) < count and not numbered else ""
         raise InputError(
-            f"the model has {len(keys)} time_keys, but the reserves from {own.span} have {count} "
+            f"the model has {len(keys)} time_keys, but the reserves from {requirement.span} have {count} "
             "intervals, and Egret reads them by position; "
             f"export the model's days (--from, --to){part}"
         )
@@ -102,7 +103,7 @@ def _rows(keys: list[Any], own: Requirement, clock: Clock, trim: bool) -> slice:
     if len(aware) > 1:
         raise InputError("some of the model's time_keys have an offset and some have none; write all one way")
     theirs = pd.to_datetime(times, utc=True).tz_localize(None)
-    ours = wall_times(own.times, "utc" if True in aware else clock)
+    ours = wall_times(requirement.times, "utc" if True in aware else clock)
     # A repeated hour gives two places where the keys may start.
     starts = [int(i) for i in np.flatnonzero(ours == theirs[0]) if i + len(keys) <= count] or [0]
     for start in starts:
@@ -113,7 +114,7 @@ def _rows(keys: list[Any], own: Requirement, clock: Clock, trim: bool) -> slice:
     reading, cure = ("", "") if True in aware else (f" ({clock} time)", ", or name its clock (--clock)")
     raise InputError(
         f"the model's time key {at + 1} is {quoted(keys[at])}{reading}, where the reserves from "
-        f"{own.span} have {time_text(own.times[start + at])}; "
+        f"{requirement.span} have {time_text(requirement.times[start + at])}; "
         f"export days that hold the model's (--from, --to){cure}"
     )
 

@@ -111,7 +111,7 @@ def _sheet(path: Path) -> Sheet:
     name, data = str(path), _bytes(path)
     try:
         text = decode(name, data, None)
-    except InputError:  # its cures are flags of other commands
+    except InputError:  # its message suggests flags that `export` does not have
         raise InputError(f"{name}: this is not UTF-8 text; give a run's reserves.csv, or a study") from None
     sheet = read_delimited(name, text, Source(path=name)) if text.strip() else None
     if sheet is None or sheet.cells.empty:

@@ -45,8 +45,10 @@ def add_pypsa_constraints(
         network, length, generators, storage_units, sustain_hours, ramp_limits, response_minutes
     )
     name = pick_zone(zone_names(reserves), zone)
-    own = of_zone(reserves, name)
-    required = own.largest(_starts(own, providers.snapshots, clock), length).set_axis(providers.snapshots)
+    requirement = of_zone(reserves, name)
+    required = requirement.largest(_starts(requirement, providers.snapshots, clock), length).set_axis(
+        providers.snapshots
+    )
     for side in DIRECTIONS:
         label = f"flexreserve-{side}-{name}"
         network.model.add_constraints(
@@ -83,11 +85,11 @@ def add_pypsa_curves(
     most = ends.largest(starts, length).set_axis(snapshots)
     parts = _overlaps(ends, starts, length, snapshots)
     parts["hours"] = parts["share"] * parts["snapshot"].map(network.snapshot_weightings["objective"])
-    for side, own in steps.items():
+    for side, curve in steps.items():
         label = f"flexreserve-bought-{side}-{name}"
         bought = model.add_variables(lower=0, upper=most[f"{side}_mw"], coords=[snapshots], name=label)
         model.add_constraints(deliverable(providers, side, label) - bought >= 0, name=label)
-        _price_what_is_lacking(model, bought, parts, own, label)
+        _price_what_is_lacking(model, bought, parts, curve, label)
 
 
 def _price_what_is_lacking(
@@ -106,15 +108,15 @@ def _price_what_is_lacking(
 
 
 def _overlaps(
-    own: Requirement, starts: pd.DatetimeIndex, length: pd.Timedelta, snapshots: pd.DatetimeIndex
+    requirement: Requirement, starts: pd.DatetimeIndex, length: pd.Timedelta, snapshots: pd.DatetimeIndex
 ) -> pd.DataFrame:
-    """The intervals that each snapshot meets, with their `share` of it. One reserve serves them all."""
-    first = np.asarray((starts - own.times[0]) / own.step)[:, None]
-    span = length / own.step
+    """One row for each snapshot and interval that overlap. `share` is the part of the snapshot in it."""
+    first = np.asarray((starts - requirement.times[0]) / requirement.step)[:, None]
+    span = length / requirement.step
     index = np.floor(first) + np.arange(math.ceil(span) + 1)
     shares = (np.minimum(index + 1, first + span) - np.maximum(index, first)) / span
     row, part = np.nonzero(shares > 1e-9)
-    times = own.times[index[row, part].astype(int)].tz_convert("UTC")
+    times = requirement.times[index[row, part].astype(int)].tz_convert("UTC")
     return pd.DataFrame({"snapshot": snapshots[row], "part": part, "time": times, "share": shares[row, part]})
 
 
@@ -158,8 +160,8 @@ def _length(network: "Network", minutes: int | None) -> pd.Timedelta:
     return length
 
 
-def _starts(own: Requirement, snapshots: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
-    starts = snapshots.tz_localize(clock_zone(own.times, clock), ambiguous="NaT", nonexistent="NaT")
+def _starts(requirement: Requirement, snapshots: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
+    starts = snapshots.tz_localize(clock_zone(requirement.times, clock), ambiguous="NaT", nonexistent="NaT")
     if starts.hasnans:
         raise InputError(
             f"the snapshot {snapshots[starts.isna()][0]} falls in a clock change; use UTC or standard time"

@@ -24,7 +24,8 @@ class Providers:
     snapshots: pd.DatetimeIndex
     generators: pd.DataFrame
     storage_units: pd.DataFrame
-    ramp_share: float | None  # of a snapshot's ramp, in time for the reserve; None ignores ramp limits
+    # The response time over a snapshot's length: 0.25 for 15 minutes of an hour. None ignores ramp limits.
+    ramp_share: float | None
     sustain_hours: float
 
     def series(self, component: str, attribute: str, units: pd.DataFrame) -> Any:
@@ -63,7 +64,7 @@ def chosen_units(every: pd.DataFrame, names: Iterable[str], kind: str, argument:
 
 
 def deliverable(providers: Providers, side: str, label: str) -> Any:
-    """The MW `up` or `down` in each snapshot, as an expression. What it adds is named after `label`."""
+    """An expression for the MW deliverable in each snapshot. New variables' names start with `label`."""
     parts = []
     for component, every, room in (
         ("Generator", providers.generators, _generators),
@@ -79,7 +80,7 @@ def deliverable(providers: Providers, side: str, label: str) -> Any:
 
 
 def _capacity(providers: Providers, component: str, kind: str, units: pd.DataFrame) -> Any:
-    """The MW that are running or built: a figure, or what the solver decides."""
+    """Each unit's capacity in MW: a constant, or a variable if the solver commits or builds the unit."""
     if kind == "extendable":
         return providers.variable(f"{component}-p_nom", units)
     nominal_mw = units["p_nom"].to_xarray()
@@ -99,11 +100,16 @@ def _generators(providers: Providers, units: pd.DataFrame, capacity: Any, side: 
     ramp_pu = providers.series("Generator", f"ramp_limit_{side}", units)
     reach = capacity * ramp_pu.fillna(0) * providers.ramp_share
     model.add_constraints(held - reach <= 0, name=f"{label}-response", mask=ramp_pu.notnull())
-    # The schedule and the reserve share one ramp. PyPSA's own rows know of starts and of earlier windows.
+    # The schedule and the reserve share one ramp limit. The reserve is added to PyPSA's ramp constraint,
+    # which already allows for start-ups and for the previous window of a rolling horizon.
     if (name := f"Generator-p-ramp_limit_{side}") in model.constraints:
-        own = model.constraints[name].sel(name=units.index)
+        ramp_limit = model.constraints[name].sel(name=units.index)
         model.add_constraints(
-            own.lhs.fillna(0) + sign * held, own.sign, own.rhs, name=f"{label}-ramp", mask=own.labels != -1
+            ramp_limit.lhs.fillna(0) + sign * held,
+            ramp_limit.sign,
+            ramp_limit.rhs,
+            name=f"{label}-ramp",
+            mask=ramp_limit.labels != -1,
         )
     return held
 
@@ -120,7 +126,8 @@ def _storage(providers: Providers, units: pd.DataFrame, capacity: Any, side: str
     )
     held = providers.new_variable(label, units)
     model.add_constraints(held + sign * (given - taken - capacity * limit_pu) <= 0, name=f"{label}-room")
-    # A call at the snapshot's start may end before the snapshot's own charging has come in.
+    # Reserve may be called at the start of a snapshot, before that snapshot's charging is done. So the
+    # charge must suffice then as well as at the end.
     weights = providers.network.snapshot_weightings["stores"].loc[providers.snapshots]
     early_hours = (weights - hours).clip(lower=0).rename_axis("snapshot").to_xarray()
     states = {"end": charge, "start": charge + (given / outward - taken * inward) * early_hours}

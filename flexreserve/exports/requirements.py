@@ -99,7 +99,7 @@ def by_zone(reserves: pd.DataFrame) -> dict[str, Requirement]:
     step = _step(rows)
     _require_whole(rows, zone_names(rows), rows["time"].min(), rows["time"].max() + step, step)
     zones = rows.set_index("time").groupby("zone", sort=False)
-    return {str(zone): Requirement(own[SIDES].sort_index(), step) for zone, own in zones}
+    return {str(zone): Requirement(table[SIDES].sort_index(), step) for zone, table in zones}
 
 
 def of_zone(reserves: pd.DataFrame, zone: str | None) -> Requirement:
@@ -114,7 +114,7 @@ def zone_names(reserves: pd.DataFrame) -> list[str]:
 
 
 def pick_zone(names: Sequence[str], zone: str | None) -> str:
-    """The zone as given, else the only one, else SYSTEM."""
+    """The zone that was asked for. Without one it is the only zone, or SYSTEM if there are several."""
     name = zone if zone is not None else names[0] if len(names) == 1 else SYSTEM
     if name not in names:
         raise InputError(f"there is no zone {quoted(name)}; choose among {listed(list(names))} (--zone)")
@@ -149,7 +149,7 @@ def _typed(reserves: pd.DataFrame) -> pd.DataFrame:
 
 
 def _step(rows: pd.DataFrame) -> pd.Timedelta:
-    """The step of rows that give each zone's interval one usable requirement."""
+    """The length of an interval. Raises unless each zone and interval has exactly one usable requirement."""
     if "method" in rows and len(methods := list(rows["method"].unique())) > 1:
         side_by_side = rows.duplicated(["zone", "time"]).any()
         cure = "choose one (--method)" if side_by_side else "export the days and zones of each apart"

@@ -21,15 +21,19 @@ def block_maxima(reserves: pd.DataFrame, hours: int = 4) -> pd.DataFrame:
     if hours not in (1, 2, 3, 4, 6, 8, 12, 24):
         raise InputError(f"blocks of {hours} hours do not fill a day; give 1, 2, 3, 4, 6, 8, 12 or 24")
 
-    def maxima(own: Requirement) -> pd.DataFrame:
-        times = own.times.insert(0, own.times[0] - own.step).insert(len(own.times) + 1, own.end)
+    def maxima(requirement: Requirement) -> pd.DataFrame:
+        times = requirement.times.insert(0, requirement.times[0] - requirement.step).insert(
+            len(requirement.times) + 1, requirement.end
+        )
         wall = times.tz_localize(None)
         block = wall.floor(f"{hours}h")
         if hours == 1:  # the repeated hour is a block of its own
             block = times - (wall - block)
         if block[0] == block[1] or block[-2] == block[-1]:
-            raise InputError(f"the reserves from {own.span} begin or end inside a block; give whole blocks")
-        return own.mw.groupby(block[1:-1]).transform("max")
+            raise InputError(
+                f"the reserves from {requirement.span} begin or end inside a block; give whole blocks"
+            )
+        return requirement.mw.groupby(block[1:-1]).transform("max")
 
     return _each_zone(reserves, maxima)
 
@@ -39,7 +43,7 @@ def with_floor(reserves: pd.DataFrame, *, up_mw: float = 0, down_mw: float = 0) 
     for floor_mw in (up_mw, down_mw):
         if not 0 <= floor_mw < math.inf:
             raise InputError(f"a floor of {floor_mw} MW is not usable; give 0 or more, for either direction")
-    return _each_zone(reserves, lambda own: own.mw.clip(lower=[up_mw, down_mw], axis=1))
+    return _each_zone(reserves, lambda requirement: requirement.mw.clip(lower=[up_mw, down_mw], axis=1))
 
 
 def with_step(reserves: pd.DataFrame, minutes: int) -> pd.DataFrame:
@@ -48,15 +52,17 @@ def with_step(reserves: pd.DataFrame, minutes: int) -> pd.DataFrame:
         raise InputError(f"a step of {minutes} minutes does not divide an hour; give one such as 5, 15 or 60")
     length = minutes * MINUTE
 
-    def stepped(own: Requirement) -> pd.DataFrame:
-        for edge in (own.times[0], own.end):
+    def stepped(requirement: Requirement) -> pd.DataFrame:
+        for edge in (requirement.times[0], requirement.end):
             if edge.minute % minutes:
                 raise InputError(f"{time_text(edge)} is inside a step of {minutes} minutes; give whole steps")
-        return own.largest(pd.date_range(own.times[0], own.end, freq=length, inclusive="left"), length)
+        return requirement.largest(
+            pd.date_range(requirement.times[0], requirement.end, freq=length, inclusive="left"), length
+        )
 
     return _each_zone(reserves, stepped)
 
 
 def _each_zone(reserves: pd.DataFrame, change: Callable[[Requirement], pd.DataFrame]) -> pd.DataFrame:
-    frames = [change(own).assign(zone=zone) for zone, own in by_zone(reserves).items()]
+    frames = [change(requirement).assign(zone=zone) for zone, requirement in by_zone(reserves).items()]
     return pd.concat(frames).rename_axis("time").reset_index()[COLUMNS]

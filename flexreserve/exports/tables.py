@@ -28,8 +28,8 @@ def plexos_table(reserves: pd.DataFrame) -> pd.DataFrame:
             f"{time_text(first.times[0])} starts no period of a standard-time day; change the step"
         )
     columns = {
-        f"{zone}_{direction}": own.mw[side].to_numpy()
-        for zone, own in zones.items()
+        f"{zone}_{direction}": requirement.mw[side].to_numpy()
+        for zone, requirement in zones.items()
         for side, direction in _DIRECTIONS.items()
     }
     return pd.DataFrame({**_dates(wall), "Period": (wall - wall.normalize()) // first.step + 1, **columns})
@@ -42,22 +42,29 @@ def flex_tables(reserves: pd.DataFrame, *, zone: str | None = None) -> tuple[pd.
     the delivery days: the first hour is left out, and the last repeats the one before it unless the reserves
     go on for an hour. Either gives an `ExportWarning`.
     """
-    own = of_zone(reserves, zone)
-    standard = standard_time(own.times)
-    start, end = (pd.Timestamp(time.date(), tz=standard) for time in (own.times[0], own.end))
-    if start >= end or not (_is_midnight(own.times[0], start) and _is_midnight(own.end, end)):
-        raise InputError(f"the reserves from {own.span} are not whole days, as a Flex file's rows are")
-    if own.times[0] < start:
+    requirement = of_zone(reserves, zone)
+    standard = standard_time(requirement.times)
+    start, end = (pd.Timestamp(time.date(), tz=standard) for time in (requirement.times[0], requirement.end))
+    if start >= end or not (_is_midnight(requirement.times[0], start) and _is_midnight(requirement.end, end)):
+        raise InputError(
+            f"the reserves from {requirement.span} are not whole days, as a Flex file's rows are"
+        )
+    if requirement.times[0] < start:
         text = f"The reserves before {time_text(start)} are left out: in standard time they fall on the day"
         warnings.warn(f"{text} before.", ExportWarning, stacklevel=2)
-    if own.end < end:
+    if requirement.end < end:
         text = f"Hour 24 of {end - HOUR:%Y-%m-%d} repeats the last reserve at hand: it belongs to the "
         text += f"delivery day {end:%Y-%m-%d}. Size that day too for its true value."
         warnings.warn(text, ExportWarning, stacklevel=2)
-        times = pd.date_range(own.times[0], end.tz_convert(own.times.tz), freq=own.step, inclusive="left")
-        own = Requirement(own.mw.reindex(times, method="ffill"), own.step)
+        times = pd.date_range(
+            requirement.times[0],
+            end.tz_convert(requirement.times.tz),
+            freq=requirement.step,
+            inclusive="left",
+        )
+        requirement = Requirement(requirement.mw.reindex(times, method="ffill"), requirement.step)
     hours = pd.date_range(start, end, freq=HOUR, inclusive="left")
-    mw = own.largest(hours, HOUR)
+    mw = requirement.largest(hours, HOUR)
     up, down = (
         pd.DataFrame(_dates(hours[::24]) | {str(h + 1): mw[side].to_numpy()[h::24] for h in range(24)})
         for side in _DIRECTIONS

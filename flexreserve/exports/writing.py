@@ -81,14 +81,16 @@ def _shaped(reserves: pd.DataFrame, request: Request) -> pd.DataFrame:
 def _with_next_hour(
     reserves: pd.DataFrame, chosen: pd.DataFrame, found: Found, request: Request
 ) -> pd.DataFrame:
-    """In summer the last day of standard time ends in the next delivery day, if that is at hand."""
-    own = _first(reserves)
-    day = own.times[-1].date() + timedelta(1)
+    """Add the next delivery day's first hour, if it is sized. In summer it ends the standard-time day."""
+    requirement = _first(reserves)
+    day = requirement.times[-1].date() + timedelta(1)
     method = chosen["method"].iloc[0] if "method" in chosen else None
     with suppress(InputError):  # flex_tables says that the hour is missing
         after = select(found.reserves, zones=zone_names(chosen), method=method, first_day=day, last_day=day)
-        after = with_step(_shaped(after, request), own.step // MINUTE)
-        return pd.concat([reserves, after[after["time"] < pd.Timestamp(day, tz=standard_time(own.times))]])
+        after = with_step(_shaped(after, request), requirement.step // MINUTE)
+        return pd.concat(
+            [reserves, after[after["time"] < pd.Timestamp(day, tz=standard_time(requirement.times))]]
+        )
     return reserves
 
 
@@ -97,12 +99,12 @@ def _first(reserves: pd.DataFrame) -> Requirement:
 
 
 def _description(chosen: pd.DataFrame, found: Found, request: Request) -> list[str]:
-    own, zones = _first(chosen), zone_names(chosen)
+    requirement, zones = _first(chosen), zone_names(chosen)
     method = f", by {quoted(chosen['method'].iloc[0])}" if "method" in chosen else ""
     lines = [
         f"Reserves in MW of {listed(zones, len(zones))}{method}, from {found.origin}.",
-        f"Delivery days {own.times[0].date()} to {own.times[-1].date()} in {own.times.tz}, "
-        f"sized every {own.step // MINUTE} minutes.",
+        f"Delivery days {requirement.times[0].date()} to {requirement.times[-1].date()} "
+        f"in {requirement.times.tz}, sized every {requirement.step // MINUTE} minutes.",
     ]
     if found.synthetic:
         lines.append(SYNTHETIC)
@@ -134,7 +136,7 @@ def _egret(reserves: pd.DataFrame, request: Request) -> Written:
             reserves, model, zone=zone, areas=request.areas, clock=request.clock, trim=request.trim
         )
     places = [f"{quoted(zone)} under system"] if zone else []
-    places += [f"{quoted(own)} under the area {quoted(area)}" for area, own in request.areas.items()]
+    places += [f"{quoted(name)} under the area {quoted(area)}" for area, name in request.areas.items()]
     keys = merged["system"]["time_keys"]
     if model is None:
         timing = "Only the reserves are here; --model merges them into a model and checks its times."
@@ -155,15 +157,15 @@ def _rts_gmlc(reserves: pd.DataFrame, request: Request) -> Written:
         *(f"Warning: {warning.message}" for warning in caught if warning.category is ExportWarning),
     ]
     tables = {"Up": up, "Down": down}
-    return {f"DAY_AHEAD_regional_Flex_{side}.csv": _text(own) for side, own in tables.items()}, notes
+    return {f"DAY_AHEAD_regional_Flex_{side}.csv": _text(table) for side, table in tables.items()}, notes
 
 
 def _plexos(reserves: pd.DataFrame, request: Request) -> Written:
-    table, own = plexos_table(reserves), _first(reserves)
+    table, requirement = plexos_table(reserves), _first(reserves)
     first, last = ("{}-{:02}-{:02} period {}".format(*table.iloc[:, :4].to_numpy()[row]) for row in (0, -1))
     notes = [
-        f"{_standard_text(own)} Period 1 of {24 * 60 * MINUTE // own.step} starts at 00:00.",
-        f"In PLEXOS, set the data file's Periods per Day to {24 * 60 * MINUTE // own.step}, "
+        f"{_standard_text(requirement)} Period 1 of {24 * 60 * MINUTE // requirement.step} starts at 00:00.",
+        f"In PLEXOS, set the data file's Periods per Day to {24 * 60 * MINUTE // requirement.step}, "
         "or it reads Period at the model's own resolution.",
         f"The table runs from {first} to {last}.",
     ]
@@ -174,8 +176,8 @@ def _csv(reserves: pd.DataFrame, request: Request) -> Written:
     return {"requirements.csv": _text(reserves)}, ["Times are interval starts, with their offset."]
 
 
-def _standard_text(own: Requirement) -> str:
-    return f"Times are standard time ({standard_time(own.times)}), with no clock changes."
+def _standard_text(requirement: Requirement) -> str:
+    return f"Times are standard time ({standard_time(requirement.times)}), with no clock changes."
 
 
 def _text(table: pd.DataFrame) -> str:

@@ -111,7 +111,7 @@ def write_backtest_report(
         shown["conditions"] = table(
             kept.assign(held=kept["held"].map({True: "yes", False: "NO"})), _CONDITIONS
         )
-        apart += [_european_rule(str(method), own) for method, own in kept.groupby("method", sort=False)]
+        apart += [_european_rule(str(method), rows) for method, rows in kept.groupby("method", sort=False)]
     if leads:
         tables["by_lead"] = by_lead(leads)
         means = mean_over_zones(tables["by_lead"], ["lead"])
@@ -169,11 +169,11 @@ def _updated(means: pd.DataFrame, method: str) -> str:
 
 
 def _fallen(by_rung: pd.DataFrame, method: str) -> str:
-    own = by_rung[(by_rung["method"] == method) & (by_rung["rung"] > 1)]
-    said, scored = f"{counted(own['days'].sum(), 'area-day')} fell back", own["intervals"].sum()
+    fallen = by_rung[(by_rung["method"] == method) & (by_rung["rung"] > 1)]
+    said, scored = f"{counted(fallen['days'].sum(), 'area-day')} fell back", fallen["intervals"].sum()
     if not scored:
         return f"{said}; none has both a forecast and an actual to score."
-    coverage = (own["coverage"] * own["intervals"]).sum() / scored
+    coverage = (fallen["coverage"] * fallen["intervals"]).sum() / scored
     intervals = counted(int(scored), "interval")
     return f"{said}. {method} covered {coverage:.1%} of their {intervals} with an error; see by_rung.csv."
 

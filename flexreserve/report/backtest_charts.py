@@ -106,8 +106,8 @@ def targets(table: pd.DataFrame, zone: str) -> Chart:
         for method, rows in table[table["zone"] == zone].groupby("method", sort=False):
             style = {"color": colour(str(method)), "marker": "o", "label": method}
             left.plot(rows["arr_mw"], rows["uncovered_mwh"], **style)
-            own = achieved[achieved["method"] == method]
-            right.plot(own["target"], own["coverage"], **style)
+            of_method = achieved[achieved["method"] == method]
+            right.plot(of_method["target"], of_method["coverage"], **style)
         asked = sorted(table["target"].unique())
         right.plot(asked, asked, color=INK, linestyle="--", linewidth=1, label="As asked")
         right.set_xticks(asked, [f"{100 * target:g}%" for target in asked])

@@ -56,10 +56,10 @@ def findings(summary: pd.DataFrame, by_zone: pd.DataFrame, pooled: pd.DataFrame)
             f"{cheapest['method']} had a lower reserve cost, but missed the promise "
             f"and covered {cheapest['coverage']:.1%}."
         )
-    own = by_zone[by_zone["method"] == method]
-    if len(own) > 1 and best["promise"] != TOO_FEW_DAYS:
-        said.append(_areas(method, own))
-    lead = own.set_index("zone").loc[system_first(own["zone"])[:1]].reset_index().to_dict("records")[0]
+    areas = by_zone[by_zone["method"] == method]
+    if len(areas) > 1 and best["promise"] != TOO_FEW_DAYS:
+        said.append(_areas(method, areas))
+    lead = areas.set_index("zone").loc[system_first(areas["zone"])[:1]].reset_index().to_dict("records")[0]
     said.append(
         f"In {lead['zone']} it left a mean of {lead['uncovered_short_mw']:,.1f} MW uncovered upward and "
         f"{lead['uncovered_long_mw']:,.1f} MW downward; "
@@ -86,13 +86,13 @@ def _against_baseline(best: Row, by_zone: pd.DataFrame) -> str:
     )
 
 
-def _areas(method: str, own: pd.DataFrame) -> str:
-    missed = own[own["promise"] == MISSED].sort_values("coverage").to_dict("records")
+def _areas(method: str, areas: pd.DataFrame) -> str:
+    missed = areas[areas["promise"] == MISSED].sort_values("coverage").to_dict("records")
     if not missed:
-        return f"In none of the {len(own)} areas did {method} miss the promise by more than chance."
+        return f"In none of the {len(areas)} areas did {method} miss the promise by more than chance."
     named = ", ".join(f"{row['zone']} ({row['coverage']:.1%})" for row in missed[:_NAMED_AT_MOST])
     more = f" and {len(missed) - _NAMED_AT_MOST} more" if len(missed) > _NAMED_AT_MOST else ""
-    return f"{method} missed the promise in {len(missed)} of {len(own)} areas: {named}{more}."
+    return f"{method} missed the promise in {len(missed)} of {len(areas)} areas: {named}{more}."
 
 
 def _range(row: Row, score: str, spec: str) -> str:

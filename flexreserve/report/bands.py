@@ -12,7 +12,7 @@ def draw_band(axes: Axes, rows: pd.DataFrame, timezone: str) -> None:
     """One zone's `up_mw` and `down_mw` by `time`, with errors if it has `lowest_mw` and `highest_mw`."""
     rows = rows.set_index("time").sort_index()
     step = rows.index.to_series().diff().min() if len(rows) > 1 else pd.Timedelta(hours=1)
-    # Absent intervals are drawn as gaps, and the last one gets its end.
+    # A missing interval is drawn as a gap. One more point is added, so that the last interval has a width.
     rows = rows.reindex(pd.date_range(rows.index[0], rows.index[-1] + step, freq=step))
     starts = pd.DatetimeIndex(rows.index).tz_convert(None).to_numpy()
     edges = np.repeat(starts, 2)[1:-1]

@@ -74,7 +74,7 @@ def chart(draw: Callable[[Figure], None], caption: str, height_in: float = 3.2) 
 
 
 def colour(name: str, number: int | None = None) -> str:
-    """The colour that a method, resource, criterion or source mix has on every page, or else its number's."""
+    """The colour of a method, resource, criterion or source mix. Any other name is coloured by number."""
     return _COLOURS.get(name, INK if number is None else _OTHERS[number % len(_OTHERS)])
 
 

@@ -50,5 +50,5 @@ def write_report(
 
 
 def counted(number: int, noun: str) -> str:
-    """1 day, 2 days."""
+    """A count with its noun, such as "1 day" or "2 days"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -46,7 +46,7 @@ def table(frame: pd.DataFrame, columns: Columns) -> Table:
 
 
 def headed(*names: str) -> dict[str, tuple[str, str]]:
-    """The columns, for `table`. Those not listed above are whole MW if their name says so, and else text."""
+    """Each column's heading and format, for `table`. An unlisted one is whole MW if so named, else text."""
     return {name: _HEADINGS.get(name) or _plain(name) for name in names}
 
 

@@ -40,10 +40,10 @@ def rows(path):
 
 def stored(reserves, study="grid", key="first", minutes=60):
     mark(Path("data/store"))
-    for (zone, day, method), own in reserves.groupby(["zone", reserves["time"].dt.date, "method"]):
+    for (zone, day, method), of_day in reserves.groupby(["zone", reserves["time"].dt.date, "method"]):
         settings = {"timezone": "Europe/Berlin", "step_minutes": minutes, "method": method, "synthetic": True}
-        columns = {side: own[side].to_numpy() for side in ("up_mw", "down_mw")}
-        columns["time"] = own["time"].dt.tz_convert(None).to_numpy()
+        columns = {side: of_day[side].to_numpy() for side in ("up_mw", "down_mw")}
+        columns["time"] = of_day["time"].dt.tz_convert(None).to_numpy()
         record = {"study": study, "zone": zone, "day": str(day), "key": key, "settings": settings}
         publish(Path("data/store"), record, {"reserves": [columns]})
 

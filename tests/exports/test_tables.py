@@ -74,8 +74,8 @@ def test_flex_needs_whole_days(rows):
 
 
 def test_flex_has_the_header_of_the_test_systems_own_file(real_data):
-    own = pd.read_csv(real_data / "exports/rts-gmlc/DAY_AHEAD_regional_Flex_Up.csv", nrows=0)
-    assert list(flex_tables(counted())[0]) == list(own)
+    original = pd.read_csv(real_data / "exports/rts-gmlc/DAY_AHEAD_regional_Flex_Up.csv", nrows=0)
+    assert list(flex_tables(counted())[0]) == list(original)
 
 
 @pytest.mark.slow

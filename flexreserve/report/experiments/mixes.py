@@ -48,9 +48,9 @@ def write_mixes_report(out: Path, about: About, intervals: pd.DataFrame) -> Repo
 
     def draw(figure: Figure) -> None:
         for axes, (column, title) in zip(figure.subplots(2, 2).ravel(), _PANELS.items(), strict=True):
-            for mix, own in intervals.groupby("mix", sort=False):
+            for mix, rows in intervals.groupby("mix", sort=False):
                 width = 2.6 if mix == REFERENCE else 1.3
-                axes.plot(own["time"], own[column], color=colour(str(mix)), linewidth=width, label=mix)
+                axes.plot(rows["time"], rows[column], color=colour(str(mix)), linewidth=width, label=mix)
             axes.set(title=title, ylim=(0, None))
             local_time_axis(axes, about.timezone, pd.Timedelta(days=1))
         legend_above(figure, figure.axes[0])

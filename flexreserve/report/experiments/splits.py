@@ -16,7 +16,7 @@ BY_ZONE = headed("zone") | SCORES | _ACROSS_SPLITS
 
 
 def scope(sums: pd.DataFrame, rule: Rule) -> str:
-    """What was run."""
+    """One line that says what the experiment was run on."""
     areas = counted(sums["zone"].nunique(), "area")
     splits = counted(sums["split"].nunique(), "random 70/30 split")
     return f"{areas}, {splits} by day, sized for {rule.describe()}."
