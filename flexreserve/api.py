@@ -2,9 +2,9 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
 
@@ -27,6 +27,7 @@ from flexreserve.inputs.survey import (
     wanted,
     with_steps,
 )
+from flexreserve.keywords import SeriesSettings, SizingSettings, lists_settings
 from flexreserve.local_days import day_text, local_days
 from flexreserve.readers.rows import empty
 from flexreserve.readers.tables.long_or_wide import from_frame
@@ -38,9 +39,10 @@ from flexreserve.study import Study
 
 
 class DataWarning(UserWarning):
-    """Rows were set aside or repaired, or a day was skipped."""
+    """The result stands, but something needs a look: readings set aside, a skipped day or a flag."""
 
 
+@lists_settings
 def size_reserves(
     forecasts: pd.DataFrame | None,
     actuals: pd.DataFrame,
@@ -51,18 +53,39 @@ def size_reserves(
     skip_failed: bool = False,
     fallback: bool = False,
     outages: pd.DataFrame | None = None,
-    **settings: Any,
+    **settings: Unpack[SizingSettings],
 ) -> pd.DataFrame:
-    """Reserves for every zone and interval of a day, or of each day to `last_day` as its own run would.
+    """Size the upward and downward reserve of every zone and interval.
 
-    The frames have the columns of `forecasts.csv` and `actuals.csv`. `settings` are those of `study.toml`,
-    with the rule's given directly: `method="knn", coverage=0.99`. A day that a check stops raises
-    `InputError`, or with `skip_failed` is left out with a `DataWarning`. With `fallback` it gets a
-    figure, whose `flag` says what it fell back on and why. `outages` has the columns of `units.csv`.
+    Each day is sized from what was known at its deadline, as its daily run would size it.
 
-    Returns `time, zone, method, up_mw, down_mw, risk_short_mw, risk_long_mw, stretch_up, stretch_down, flag`,
-    and with outages, floors or blocks the terms of each figure and which of them binds. With `update_hours`,
-    each interval has the figure last in force, and `updated_at`; `update_at="08:00"` runs that update alone.
+    Args:
+        forecasts: Past forecasts and those of the days to size: `time, zone, resource, mw`, and optionally
+            `issue_time` and quantiles such as `q10`. None if no resource has a forecast.
+        actuals: What was measured: `time, zone, resource, mw`, at the forecasts' step or finer.
+        timezone: The time zone of a delivery day, such as "Europe/Berlin".
+        day: The delivery day, such as "2024-10-27".
+        last_day: The last of several delivery days. Default: `day`.
+        skip_failed: Leave out a day that a check stops, with a `DataWarning`, in place of raising.
+        fallback: Give a flagged figure where a check would stop a day.
+        outages: The units that may trip, with the columns of `units.csv`.
+        **settings: The settings of a study, such as `method="knn", coverage=0.99`. See `SizingSettings`.
+
+    Returns:
+        One row for each zone and interval, with `SYSTEM` if there are several zones: `time, zone, method,
+        up_mw, down_mw, risk_short_mw, risk_long_mw, stretch_up, stretch_down, flag`. Outages, floors and
+        blocks add the terms of each figure, and which of them binds. With `update_hours`, each interval has
+        the figure last in force, and `updated_at`.
+
+    Raises:
+        InputError: A table or a setting is wrong, or a check stops a day.
+
+    Example:
+        >>> from flexreserve.synthetic import generate
+        >>> system = generate(days=40, zones=["A"])
+        >>> tables = system.forecasts, system.actuals
+        >>> len(size_reserves(*tables, timezone=system.timezone, day="2019-02-09", coverage=0.95))
+        24
     """
     given = ingest_frames(forecasts, actuals, timezone, settings | {"fallback": fallback}, outages)
     days = day_range(day, last_day or day)
@@ -104,10 +127,23 @@ def _sized(
     return frames
 
 
+@lists_settings
 def prepare_zones(
-    forecasts: pd.DataFrame, actuals: pd.DataFrame, *, timezone: str, **settings: Any
+    forecasts: pd.DataFrame, actuals: pd.DataFrame, *, timezone: str, **settings: Unpack[SeriesSettings]
 ) -> Iterator[ZoneSeries]:
-    """Each zone's and then SYSTEM's whole checked series, for the functions of `flexreserve.sizing`."""
+    """Put the forecasts and actuals on one clock and check them, without sizing anything.
+
+    Args:
+        forecasts: `time, zone, resource, mw`, as for `size_reserves`.
+        actuals: `time, zone, resource, mw`, at the forecasts' step or finer.
+        timezone: The time zone of a delivery day, such as "Europe/Berlin".
+        fallback: Check the readings as a run with fallbacks would.
+        **settings: The settings of a study, such as `step_minutes=60`. See `SizingSettings`.
+
+    Yields:
+        A `ZoneSeries` for each zone, and then for `SYSTEM` if there are several. Its `net_errors_mw()` are
+        the net-load errors, with a row for each interval. A reading that is missing or set aside is NaN.
+    """
     rows, holdings, study, *_ = ingest_frames(forecasts, actuals, timezone, settings)
     days = local_days(rows["time"], timezone)
     first, last = int(days.min()), int(days.max())
@@ -129,7 +165,7 @@ def ingest_frames(
     forecasts: pd.DataFrame | None,
     actuals: pd.DataFrame,
     timezone: str,
-    settings: dict[str, Any],
+    settings: Mapping[str, Any],
     outages: pd.DataFrame | None = None,
 ) -> Ingested:
     rule = {name: value for name, value in settings.items() if name in Rule.model_fields}

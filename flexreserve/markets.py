@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -18,9 +18,11 @@ from flexreserve.errors import InputError
 from flexreserve.exports.curves import DEFAULT_STEPS, Pricing, curves_of
 from flexreserve.exports.notes import flag_lines
 from flexreserve.inputs.survey import day_range
+from flexreserve.keywords import MarketSettings, lists_settings
 from flexreserve.local_days import day_text
 
 
+@lists_settings
 def demand_curves(
     forecasts: pd.DataFrame | None,
     actuals: pd.DataFrame,
@@ -33,13 +35,32 @@ def demand_curves(
     steps: int = DEFAULT_STEPS,
     floor_up_mw: float = 0,
     floor_down_mw: float = 0,
-    **settings: Any,
+    **settings: Unpack[MarketSettings],
 ) -> pd.DataFrame:
-    """What each step of reserve is worth, if a MWh left short or long costs these prices.
+    """Price each step of reserve by the shortfall or surplus that it is expected to prevent.
 
-    The frames, days, `outages` and `settings` are those of `size_reserves`. Flags come as a `DataWarning`.
+    A step's price is the price of a MWh uncovered, times the fall in risk across the step, over its width.
+    Flags come as a `DataWarning`.
 
-    Returns `time, zone, direction, from_mw, to_mw, price`.
+    Args:
+        forecasts: Past forecasts and those of the days to size: `time, zone, resource, mw`, and optionally
+            `issue_time` and quantiles such as `q10`. None if no resource has a forecast.
+        actuals: What was measured: `time, zone, resource, mw`, at the forecasts' step or finer.
+        timezone: The time zone of a delivery day, such as "Europe/Berlin".
+        day: The delivery day, such as "2024-10-27".
+        last_day: The last of several delivery days. Default: `day`.
+        price_short: What a MWh of shortfall costs, in any currency.
+        price_long: What a MWh of surplus costs, in the same currency.
+        steps: The number of equal steps in a curve, from 1 to 100.
+        floor_up_mw: Upward MW that are due whatever the price. They are a first step at the full price.
+        floor_down_mw: The same downward.
+        fallback: Give a flagged figure where a check would stop a day.
+        outages: The units that may trip, with the columns of `units.csv`.
+        **settings: The settings of a study, as for `size_reserves`. See `SizingSettings`.
+
+    Returns:
+        One row for each step: `time, zone, direction, from_mw, to_mw, price`. The price is for one MW held
+        for an hour.
     """
     pricing = Pricing(price_short, price_long, steps, floor_up_mw, floor_down_mw)
     zones = _sized(forecasts, actuals, timezone, day_range(day, last_day or day), settings)
@@ -48,6 +69,7 @@ def demand_curves(
     return pd.concat([curves_of(own, pricing) for own in days], ignore_index=True)
 
 
+@lists_settings
 def draw_scenarios(
     forecasts: pd.DataFrame | None,
     actuals: pd.DataFrame,
@@ -57,14 +79,28 @@ def draw_scenarios(
     last_day: date | str | None = None,
     count: int = 200,
     seed: int = 0,
-    **settings: Any,
+    **settings: Unpack[MarketSettings],
 ) -> pd.DataFrame:
-    """Equally likely forecast errors of net load, without outages. Each day to `last_day` is drawn apart.
+    """Draw equally likely days of net-load forecast errors, correlated between intervals and zones.
 
-    The frames and `settings` are those of `size_reserves`. Flags, and a history too short to show the
-    dependence, come as a `DataWarning`.
+    Each day is drawn separately. Flags, and a history too short to show the correlations, come as a
+    `DataWarning`.
 
-    Returns `scenario, time, zone, error_mw`.
+    Args:
+        forecasts: Past forecasts and those of the days to size: `time, zone, resource, mw`, and optionally
+            `issue_time` and quantiles such as `q10`. None if no resource has a forecast.
+        actuals: What was measured: `time, zone, resource, mw`, at the forecasts' step or finer.
+        timezone: The time zone of a delivery day, such as "Europe/Berlin".
+        day: The delivery day, such as "2024-10-27".
+        last_day: The last of several delivery days. Default: `day`.
+        count: The number of scenarios, at most 10,000.
+        seed: The same seed, zones and data give the same scenarios.
+        fallback: Draw from a fallback's distribution where a check would stop a day.
+        outages: Accepted as in `size_reserves`, but the scenarios never hold trips.
+        **settings: The settings of a study, as for `size_reserves`. See `SizingSettings`.
+
+    Returns:
+        `scenario, time, zone, error_mw`. The error is positive when the area is short.
     """
     scenarios.require_draws(count, seed)
     days = day_range(day, last_day or day)
