@@ -110,9 +110,19 @@ class Study(Settings, Grid):
 
 
 def load_study(path: Path, **overrides: Any) -> tuple[Study, Path]:
-    """A study and its folder, from a `study.toml` or a folder. Overrides that are None are ignored.
+    """Read and check a study's settings. No data file is opened.
 
-    Any of `coverage`, `risk_short_mw` and `risk_long_mw` replaces the file's rule; floors and blocks stay.
+    Args:
+        path: A `study.toml`, or a folder that holds one or the two tables.
+        **overrides: Settings that replace the file's, such as `timezone="UTC"`. None is ignored. Any of
+            `coverage`, `risk_short_mw` and `risk_long_mw` replaces all the file's targets and ceilings. Its
+            floors and blocks stay.
+
+    Returns:
+        The settings as an immutable `Study`, and the folder that its paths are relative to.
+
+    Raises:
+        InputError: There is no such study, or a setting is wrong.
     """
     if not path.exists():
         raise InputError(f"{path}: no such study; give a folder or a {STUDY_FILE}")

@@ -94,7 +94,11 @@ def comparison_experiment(
     out: form.Out = None,
     dask: form.Dask = None,
 ) -> Report:
-    """Static, Gaussian and k-NN reserves over random splits by day, and the Gaussian's error in risk."""
+    """Static, Gaussian and k-NN reserves over random splits by day, and the Gaussian's error in risk.
+
+    Args:
+        reference: The method that NARR is relative to. Default: the one that holds most.
+    """
     write = partial(write_comparison_report, reference=reference)
     return run_experiment("comparison", locals(), _over(comparison, splits, seed), write, sources="DDD")
 
@@ -128,7 +132,12 @@ def mixes_experiment(
     out: form.Out = None,
     dask: form.Dask = None,
 ) -> Report:
-    """Five mixes of sources under risk ceilings, by default for the system on its most uncertain day."""
+    """Five mixes of sources under risk ceilings, by default for the system on its most uncertain day.
+
+    Args:
+        zone: The area. Default: SYSTEM, or the only zone.
+        day: The delivery day. Default: the most uncertain.
+    """
     experiment = partial(source_mixes, day=day)
     return run_experiment("mixes", locals(), experiment, write_mixes_report, **_FROM_QUANTILES)
 

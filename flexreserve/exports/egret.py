@@ -26,11 +26,22 @@ def egret_model(
     clock: Clock = "local",
     trim: bool = False,
 ) -> dict[str, Any]:
-    """A copy of `model` (a `ModelData.data`) with flexible ramp requirements; without one, only those.
+    """Put the requirements into an Egret model, as its flexible ramp requirements.
 
-    `zone` goes under `system`, and `areas` gives the zone for each area. With neither, the whole system's
-    requirement goes under `system`. Egret reads values by position, so the model's `time_keys` must be the
-    reserves' intervals, or with `trim` a run of them. Keys without an offset are read on `clock`.
+    Egret reads values by position, so the model's `time_keys` must be the reserves' intervals.
+
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        model: A `ModelData.data`, which is not changed. Without it, the result holds only the requirements
+            and their `time_keys`.
+        zone: The zone whose requirement goes under `system`. If neither this nor `areas` is given, it is
+            `SYSTEM`, or the only zone.
+        areas: For each of the model's areas, the zone whose requirement goes under it.
+        clock: How to read time keys without an offset: "local", "standard" or "utc".
+        trim: Allow the model to cover only a part of the reserves' span.
+
+    Returns:
+        A dictionary for Egret's `ModelData`.
     """
     names = zone_names(reserves)
     places: dict[str | None, str] = {area: pick_zone(names, name) for area, name in (areas or {}).items()}

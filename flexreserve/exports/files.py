@@ -25,10 +25,16 @@ DAY_AHEAD_FILE = "day_ahead.csv"
 
 
 def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame:
-    """A `reserves.csv` as `time, zone, up_mw, down_mw`, with `method` if it has one.
+    """Read a `reserves.csv` or a `floors.csv`.
 
-    Offsets do not tell which is standard time, so `timezone` is needed unless the run's `summary.json` lies
-    beside the file or the times are in UTC.
+    Args:
+        path: The file.
+        timezone: The study's time zone, such as "Europe/Berlin". The file's offsets do not tell which of
+            them is standard time. It is not needed if the run's `summary.json` lies beside the file, or the
+            times are in UTC.
+
+    Returns:
+        `time, zone, up_mw, down_mw`, with `method` if the file has it.
     """
     sheet = _sheet(Path(path))
     headers = [sheet.need(key) for key in ("upmw", "downmw")]
@@ -46,7 +52,15 @@ def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame
 
 
 def read_curves(path: Path | str, timezone: str | None = None) -> pd.DataFrame:
-    """A `demand_curve.csv`. It needs the study's `timezone` unless its times are in UTC."""
+    """Read a `demand_curve.csv`.
+
+    Args:
+        path: The file.
+        timezone: The study's time zone. It is not needed if the times are in UTC.
+
+    Returns:
+        `time, zone, direction, from_mw, to_mw, price`.
+    """
     sheet = _sheet(Path(path))
     headers = {name: sheet.need(name.replace("_", "")) for name in ("from_mw", "to_mw", "price")}
     numbers = read_numbers(sheet, list(headers.values()), ".")

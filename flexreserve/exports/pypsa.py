@@ -30,15 +30,24 @@ def add_pypsa_constraints(
     ramp_limits: bool = False,
     response_minutes: float | None = None,
 ) -> None:
-    """Make `generators` (default: the committable ones) hold the reserves of `zone` (default: the system).
+    """Make a PyPSA model hold the requirements, as two hard constraints in each snapshot.
 
-    In each snapshot, sum(status * p_max_pu * p_nom - p) >= up_mw and sum(p - status * p_min_pu * p_nom) >=
-    down_mw. Call it in `extra_functionality`, or after `create_model`. Snapshots carry no time zone, so
-    `clock` says how to read them. Each lasts `snapshot_minutes` (default: their even spacing) and takes the
-    largest requirement in that time.
+        sum(status * p_max_pu * p_nom - p) >= up_mw
+        sum(p - status * p_min_pu * p_nom) >= down_mw
 
-    `storage_units` hold reserve too, as far as their charge lasts for `sustain_hours`. With `ramp_limits`, a
-    generator holds what it can reach within `response_minutes`. Both times default to a snapshot's length.
+    A snapshot takes the largest requirement during it.
+
+    Args:
+        network: A network with a model. Call this in `extra_functionality`, or after `create_model`.
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        clock: How to read the snapshots, which carry no time zone: "utc", "standard" or "local".
+        zone: The area. Default: `SYSTEM`, or the only zone.
+        generators: The generators that hold reserve. Default: the committable ones.
+        snapshot_minutes: The length of a snapshot. Default: their spacing, which must then be even.
+        storage_units: Storage units that hold reserve too.
+        sustain_hours: How long a storage unit must be able to deliver. Default: a snapshot's length.
+        ramp_limits: Count only what a generator can reach within `response_minutes`.
+        response_minutes: The time allowed for that. Default: a snapshot's length.
     """
     length = _length(network, snapshot_minutes)
     providers = _providers(
@@ -69,11 +78,23 @@ def add_pypsa_curves(
     ramp_limits: bool = False,
     response_minutes: float | None = None,
 ) -> None:
-    """Let the model buy reserve along demand curves, up to where it stops paying.
+    """Let a PyPSA model buy reserve along demand curves, up to where it stops paying.
 
     The objective gains the price of every MW that is not bought: the expected cost of what stays uncovered.
     The variables `flexreserve-bought-up-ZONE` and `flexreserve-bought-down-ZONE` are the MW bought in each
-    snapshot. The other arguments are those of `add_pypsa_constraints`, which may be called too, for floors.
+    snapshot. For floors, call `add_pypsa_constraints` as well.
+
+    Args:
+        network: A network with a model. Call this in `extra_functionality`, or after `create_model`.
+        curves: `time, zone, direction, from_mw, to_mw, price`, as from `demand_curves` or `read_curves`.
+        clock: How to read the snapshots, which carry no time zone: "utc", "standard" or "local".
+        zone: The area. Default: `SYSTEM`, or the only zone.
+        generators: The generators that hold reserve. Default: the committable ones.
+        snapshot_minutes: The length of a snapshot. Default: their spacing, which must then be even.
+        storage_units: Storage units that hold reserve too.
+        sustain_hours: How long a storage unit must be able to deliver. Default: a snapshot's length.
+        ramp_limits: Count only what a generator can reach within `response_minutes`.
+        response_minutes: The time allowed for that. Default: a snapshot's length.
     """
     length = _length(network, snapshot_minutes)
     providers = _providers(

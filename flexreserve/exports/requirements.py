@@ -60,9 +60,20 @@ def select(
     first_day: date | str | None = None,
     last_day: date | str | None = None,
 ) -> pd.DataFrame:
-    """The whole delivery days of some zones by one method (default: all that the frame has).
+    """Choose whole delivery days of some zones, sized by one method.
 
-    Raises `InputError` if any interval of them is missing, or if several methods remain.
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        zones: The zones to keep. Default: all.
+        method: The method to keep. It is needed if there are several.
+        first_day: The first delivery day. Default: the table's first.
+        last_day: The last delivery day. Default: the table's last.
+
+    Returns:
+        The chosen rows, with all their columns.
+
+    Raises:
+        InputError: An interval of those days is missing, or several methods remain.
     """
     rows = _typed(reserves)
     known = zone_names(rows)

@@ -14,9 +14,16 @@ from flexreserve.exports.requirements import COLUMNS, Requirement, by_zone
 
 
 def block_maxima(reserves: pd.DataFrame, hours: int = 4) -> pd.DataFrame:
-    """Each interval takes the largest requirement of its block.
+    """Give each interval the largest requirement of its block.
 
     Blocks follow the local clock from midnight, so one that holds a clock change is shorter or longer.
+
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        hours: The length of a block: 1, 2, 3, 4, 6, 8, 12 or 24.
+
+    Returns:
+        `time, zone, up_mw, down_mw`.
     """
     if hours not in (1, 2, 3, 4, 6, 8, 12, 24):
         raise InputError(f"blocks of {hours} hours do not fill a day; give 1, 2, 3, 4, 6, 8, 12 or 24")
@@ -39,7 +46,16 @@ def block_maxima(reserves: pd.DataFrame, hours: int = 4) -> pd.DataFrame:
 
 
 def with_floor(reserves: pd.DataFrame, *, up_mw: float = 0, down_mw: float = 0) -> pd.DataFrame:
-    """No zone's requirement lies below the floor, such as a dimensioning incident. The two are not added."""
+    """Raise each zone's requirement to a floor, such as a dimensioning incident. The two are not added.
+
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        up_mw: The least upward reserve, in MW.
+        down_mw: The least downward reserve, in MW.
+
+    Returns:
+        `time, zone, up_mw, down_mw`.
+    """
     for floor_mw in (up_mw, down_mw):
         if not 0 <= floor_mw < math.inf:
             raise InputError(f"a floor of {floor_mw} MW is not usable; give 0 or more, for either direction")
@@ -47,7 +63,15 @@ def with_floor(reserves: pd.DataFrame, *, up_mw: float = 0, down_mw: float = 0) 
 
 
 def with_step(reserves: pd.DataFrame, minutes: int) -> pd.DataFrame:
-    """Requirements at another step: a longer period takes the largest in it, and shorter ones repeat."""
+    """Change the step. A longer interval takes the largest requirement in it, and shorter ones repeat it.
+
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        minutes: The new length of an interval. It must divide an hour.
+
+    Returns:
+        `time, zone, up_mw, down_mw`.
+    """
     if minutes not in range(1, 61) or 60 % minutes:
         raise InputError(f"a step of {minutes} minutes does not divide an hour; give one such as 5, 15 or 60")
     length = minutes * MINUTE

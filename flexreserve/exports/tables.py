@@ -16,9 +16,15 @@ class ExportWarning(UserWarning):
 
 
 def plexos_table(reserves: pd.DataFrame) -> pd.DataFrame:
-    """`Year, Month, Day, Period`, then `ZONE_Up` and `ZONE_Down` in MW: one row for each interval.
+    """Lay out the requirements as a PLEXOS data file, in standard time.
 
-    Period 1 starts at midnight, standard time. A summer delivery day so begins on the day before.
+    Period 1 starts at midnight, standard time. So a summer delivery day begins on the day before.
+
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+
+    Returns:
+        One row for each interval: `Year, Month, Day, Period`, then `ZONE_Up` and `ZONE_Down` in MW.
     """
     zones = by_zone(reserves)
     first = next(iter(zones.values()))
@@ -36,11 +42,18 @@ def plexos_table(reserves: pd.DataFrame) -> pd.DataFrame:
 
 
 def flex_tables(reserves: pd.DataFrame, *, zone: str | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """RTS-GMLC's Flex_Up and Flex_Down, `Year, Month, Day, 1 ... 24`, of `zone` (default: the whole system).
+    """Lay out one area's requirements as RTS-GMLC's Flex_Up and Flex_Down tables.
 
-    An hour takes the largest requirement in it. Rows are whole days of standard time, which in summer lag
-    the delivery days: the first hour is left out, and the last repeats the one before it unless the reserves
-    go on for an hour. Either gives an `ExportWarning`.
+    Rows are whole days of standard time, which in summer start an hour after the delivery days. The first
+    delivery hour is then left out. The last column needs the first hour of the next delivery day, and
+    repeats the hour before if that is missing. Each of these gives an `ExportWarning`.
+
+    Args:
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        zone: The area. Default: `SYSTEM`, or the only zone.
+
+    Returns:
+        The upward and the downward table: `Year, Month, Day, 1 ... 24`, with each hour's largest MW.
     """
     requirement = of_zone(reserves, zone)
     standard = standard_time(requirement.times)

@@ -21,7 +21,14 @@ def net_load(
     cells_per_sd: float = CELLS_PER_SD,
     signs: Mapping[str, float] = NET_LOAD_SIGN,
 ) -> Distributions:
-    """Net-load errors from the resources' own (actual - forecast), taken as independent."""
+    """The distribution of the net-load error, taking the resources' errors as independent.
+
+    Args:
+        errors: Each resource's error (actual - forecast), by its name.
+        cells_per_sd: The least number of lattice cells to a standard deviation. More is finer and slower.
+        signs: By resource, 1 if more of it needs upward reserve, and -1 if less does. The default is
+            load - wind - solar.
+    """
     signed = [part if signs[name] > 0 else -part for name, part in errors.items()]
     return convolve(signed, cells_per_sd)
 

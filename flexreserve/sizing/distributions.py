@@ -61,7 +61,12 @@ def concatenate(batches: Sequence[Distributions]) -> Distributions:
 
 
 def normal(mean_mw: Floats, sd_mw: Floats) -> Distributions:
-    """Normal distributions, one per element. A zero `sd_mw` gives a point mass."""
+    """Normal distributions of an error, one for each interval.
+
+    Args:
+        mean_mw: The mean in MW, shape (intervals,).
+        sd_mw: The standard deviation in MW, shape (intervals,). Zero gives a point mass.
+    """
     return Distributions(mean_mw[:, None] + sd_mw[:, None] * NORMAL_SCORES)
 
 

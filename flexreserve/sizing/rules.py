@@ -14,8 +14,15 @@ _BEYOND_MIDDLE = _BEYOND + WIDTHS / 2
 def shortfall_risk(errors: Distributions, up_mw: Floats) -> Floats:
     """Expected MW left uncovered above the upward reserve: E[max(error - up, 0)].
 
-    Equals (CVaR - q)(1 - alpha) where up is the alpha-quantile q. One value per interval.
-    The risk of being long is that of the negated errors at the downward reserve.
+    Equals (CVaR - q)(1 - alpha) where up is the alpha-quantile q. For the risk of being long, give the
+    negated errors and the downward reserve.
+
+    Args:
+        errors: The distribution of the net-load error in each interval.
+        up_mw: The reserve in MW, shape (intervals,).
+
+    Returns:
+        The risk in MW, shape (intervals,).
     """
     values = errors.values_mw
     excess = np.maximum(values - up_mw[:, None], 0)
@@ -59,7 +66,15 @@ def upper_bound(errors: Distributions, share: float | None, ceiling_mw: float | 
 
 
 def reserves(errors: Distributions, rule: Rule) -> tuple[Floats, Floats]:
-    """Upward and downward reserves in MW for net-load errors."""
+    """The least reserves that meet the rule's coverage target and risk ceilings.
+
+    Args:
+        errors: The distribution of the net-load error in each interval.
+        rule: The targets and ceilings. Its floors and blocks are not applied here.
+
+    Returns:
+        The upward and the downward reserve in MW, each of shape (intervals,) and never negative.
+    """
     up_mw = upper_bound(errors, rule.short_share, rule.risk_short_mw)
     down_mw = upper_bound(-errors, rule.long_share, rule.risk_long_mw)
     return np.maximum(up_mw, 0), np.maximum(down_mw, 0)

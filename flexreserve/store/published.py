@@ -251,9 +251,21 @@ def read_published(
     *,
     day_ahead: bool = False,
 ) -> pd.DataFrame:
-    """The requirements in force, with `time` in the study's time zone and each interval's `minutes`.
+    """Read the published figures that are in force.
 
-    With `day_ahead`, they are those that were in force before each day's first update.
+    Args:
+        root: The store's folder.
+        study: The study's name. Default: the only one in the store.
+        first: The first delivery day. Default: the earliest published.
+        last: The last delivery day. Default: the latest published.
+        day_ahead: Read the figures that were in force before each day's first update.
+
+    Returns:
+        One row for each area and interval: the columns of `reserves.csv`, with `time` in the study's time
+        zone, and `study`, `day`, `revision`, `published_at` and the interval's length in `minutes`.
+
+    Raises:
+        InputError: Nothing is published for those days.
     """
     tables, timezone = [], "UTC"
     for revision in latest_revisions(one_study(root, study), first, last, day_ahead=day_ahead):

@@ -60,7 +60,18 @@ def create_views(connection: duckdb.DuckDBPyConnection, root: Path, names: Itera
 
 
 def query(root: Path, sql: str) -> pd.DataFrame:
-    """The result of SQL over the store's views, with times in UTC. It may write files, outside the store."""
+    """Run SQL over the store's views, such as `reserves` and `revisions`.
+
+    Args:
+        root: The store's folder.
+        sql: DuckDB SQL. It may write files, but not inside the store.
+
+    Returns:
+        The last statement's rows, with times in UTC.
+
+    Raises:
+        InputError: The SQL is wrong, or would write inside the store.
+    """
     words = set(re.findall(r"\w+", sql.lower()))
     # Binding a view reads its files' footers, so make only those that the text can mean.
     names = [name for name in VIEWS if name in words] or list(VIEWS)

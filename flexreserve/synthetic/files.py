@@ -26,9 +26,24 @@ def write_study(
     quantiles: bool = True,
     fallback: bool = False,
 ) -> Path:
-    """Write forecasts.parquet, actuals.parquet and study.toml, a zone at a time; return the last's path.
+    """Write a synthetic system as a study: `forecasts.parquet`, `actuals.parquet` and `study.toml`.
 
-    The settings are those of `generate`, and the study's `fallback`.
+    Only one zone is in memory at a time.
+
+    Args:
+        folder: Where to write. It is created if need be, and files of those names are replaced.
+        days: The number of local days.
+        seed: The same seed gives the same data.
+        zones: The zones' names, or how many. Default: eleven, named A to K.
+        step_minutes: The step of the forecasts. It must divide an hour.
+        actual_minutes: The step of the actuals. It must divide `step_minutes`.
+        start: The first day.
+        timezone: The time zone of a day.
+        quantiles: Give the forecasts their true percentiles in MW, `q1` to `q99`.
+        fallback: Set `fallback = true` in the study.
+
+    Returns:
+        The path of `study.toml`.
     """
     parts = generate_zones(days, seed, zones, step_minutes, actual_minutes, start, timezone, quantiles)
     folder.mkdir(parents=True, exist_ok=True)

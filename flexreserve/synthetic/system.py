@@ -45,10 +45,22 @@ def generate(
     timezone: str = TIMEZONE,
     quantiles: bool = True,
 ) -> SyntheticSystem:
-    """`days` local days from `start`, for the zones named or for that many.
+    """Make up the forecasts and actuals of a system whose true error distributions are known.
 
-    A zone's data depend on neither the other zones nor the length: a longer run begins with a
-    shorter one. With `quantiles`, forecasts carry the true percentiles `q1` to `q99`.
+    A zone's data depend on neither the other zones nor the length: a longer run begins with a shorter one.
+
+    Args:
+        days: The number of local days.
+        seed: The same seed gives the same data.
+        zones: The zones' names, or how many. Default: eleven, named A to K.
+        step_minutes: The step of the forecasts. It must divide an hour.
+        actual_minutes: The step of the actuals. It must divide `step_minutes`.
+        start: The first day.
+        timezone: The time zone of a day.
+        quantiles: Give the forecasts their true percentiles in MW, `q1` to `q99`.
+
+    Returns:
+        A `SyntheticSystem`, with the tables `forecasts` and `actuals`, `timezone` and `capacity_mw`.
     """
     parts = list(generate_zones(days, seed, zones, step_minutes, actual_minutes, start, timezone, quantiles))
     return SyntheticSystem(
