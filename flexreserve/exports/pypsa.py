@@ -30,23 +30,34 @@ def add_pypsa_constraints(
     ramp_limits: bool = False,
     response_minutes: float | None = None,
 ) -> None:
-    """Make `generators` (default: the committable ones) hold the reserves of `zone` (default: the system).
+    """Make a PyPSA model hold the requirements, as two hard constraints in each snapshot.
 
-    In each snapshot, sum(status * p_max_pu * p_nom - p) >= up_mw and sum(p - status * p_min_pu * p_nom) >=
-    down_mw. Call it in `extra_functionality`, or after `create_model`. Snapshots carry no time zone, so
-    `clock` says how to read them. Each lasts `snapshot_minutes` (default: their even spacing) and takes the
-    largest requirement in that time.
+        sum(status * p_max_pu * p_nom - p) >= up_mw
+        sum(p - status * p_min_pu * p_nom) >= down_mw
 
-    `storage_units` hold reserve too, as far as their charge lasts for `sustain_hours`. With `ramp_limits`, a
-    generator holds what it can reach within `response_minutes`. Both times default to a snapshot's length.
+    A snapshot takes the largest requirement during it.
+
+    Args:
+        network: A network with a model. Call this in `extra_functionality`, or after `create_model`.
+        reserves: `time, zone, up_mw, down_mw`, as from `size_reserves` or `read_reserves`.
+        clock: How to read the snapshots, which carry no time zone: "utc", "standard" or "local".
+        zone: The area. Default: `SYSTEM`, or the only zone.
+        generators: The generators that hold reserve. Default: the committable ones.
+        snapshot_minutes: The length of a snapshot. Default: their spacing, which must then be even.
+        storage_units: Storage units that hold reserve too.
+        sustain_hours: How long a storage unit must be able to deliver. Default: a snapshot's length.
+        ramp_limits: Count only what a generator can reach within `response_minutes`.
+        response_minutes: The time allowed for that. Default: a snapshot's length.
     """
     length = _length(network, snapshot_minutes)
     providers = _providers(
         network, length, generators, storage_units, sustain_hours, ramp_limits, response_minutes
     )
     name = pick_zone(zone_names(reserves), zone)
-    own = of_zone(reserves, name)
-    required = own.largest(_starts(own, providers.snapshots, clock), length).set_axis(providers.snapshots)
+    requirement = of_zone(reserves, name)
+    required = requirement.largest(_starts(requirement, providers.snapshots, clock), length).set_axis(
+        providers.snapshots
+    )
     for side in DIRECTIONS:
         label = f"flexreserve-{side}-{name}"
         network.model.add_constraints(
@@ -67,11 +78,23 @@ def add_pypsa_curves(
     ramp_limits: bool = False,
     response_minutes: float | None = None,
 ) -> None:
-    """Let the model buy reserve along demand curves, up to where it stops paying.
+    """Let a PyPSA model buy reserve along demand curves, up to where it stops paying.
 
     The objective gains the price of every MW that is not bought: the expected cost of what stays uncovered.
     The variables `flexreserve-bought-up-ZONE` and `flexreserve-bought-down-ZONE` are the MW bought in each
-    snapshot. The other arguments are those of `add_pypsa_constraints`, which may be called too, for floors.
+    snapshot. For floors, call `add_pypsa_constraints` as well.
+
+    Args:
+        network: A network with a model. Call this in `extra_functionality`, or after `create_model`.
+        curves: `time, zone, direction, from_mw, to_mw, price`, as from `demand_curves` or `read_curves`.
+        clock: How to read the snapshots, which carry no time zone: "utc", "standard" or "local".
+        zone: The area. Default: `SYSTEM`, or the only zone.
+        generators: The generators that hold reserve. Default: the committable ones.
+        snapshot_minutes: The length of a snapshot. Default: their spacing, which must then be even.
+        storage_units: Storage units that hold reserve too.
+        sustain_hours: How long a storage unit must be able to deliver. Default: a snapshot's length.
+        ramp_limits: Count only what a generator can reach within `response_minutes`.
+        response_minutes: The time allowed for that. Default: a snapshot's length.
     """
     length = _length(network, snapshot_minutes)
     providers = _providers(
@@ -83,11 +106,11 @@ def add_pypsa_curves(
     most = ends.largest(starts, length).set_axis(snapshots)
     parts = _overlaps(ends, starts, length, snapshots)
     parts["hours"] = parts["share"] * parts["snapshot"].map(network.snapshot_weightings["objective"])
-    for side, own in steps.items():
+    for side, curve in steps.items():
         label = f"flexreserve-bought-{side}-{name}"
         bought = model.add_variables(lower=0, upper=most[f"{side}_mw"], coords=[snapshots], name=label)
         model.add_constraints(deliverable(providers, side, label) - bought >= 0, name=label)
-        _price_what_is_lacking(model, bought, parts, own, label)
+        _price_what_is_lacking(model, bought, parts, curve, label)
 
 
 def _price_what_is_lacking(
@@ -106,15 +129,15 @@ def _price_what_is_lacking(
 
 
 def _overlaps(
-    own: Requirement, starts: pd.DatetimeIndex, length: pd.Timedelta, snapshots: pd.DatetimeIndex
+    requirement: Requirement, starts: pd.DatetimeIndex, length: pd.Timedelta, snapshots: pd.DatetimeIndex
 ) -> pd.DataFrame:
-    """The intervals that each snapshot meets, with their `share` of it. One reserve serves them all."""
-    first = np.asarray((starts - own.times[0]) / own.step)[:, None]
-    span = length / own.step
+    """One row for each snapshot and interval that overlap. `share` is the part of the snapshot in it."""
+    first = np.asarray((starts - requirement.times[0]) / requirement.step)[:, None]
+    span = length / requirement.step
     index = np.floor(first) + np.arange(math.ceil(span) + 1)
     shares = (np.minimum(index + 1, first + span) - np.maximum(index, first)) / span
     row, part = np.nonzero(shares > 1e-9)
-    times = own.times[index[row, part].astype(int)].tz_convert("UTC")
+    times = requirement.times[index[row, part].astype(int)].tz_convert("UTC")
     return pd.DataFrame({"snapshot": snapshots[row], "part": part, "time": times, "share": shares[row, part]})
 
 
@@ -158,8 +181,8 @@ def _length(network: "Network", minutes: int | None) -> pd.Timedelta:
     return length
 
 
-def _starts(own: Requirement, snapshots: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
-    starts = snapshots.tz_localize(clock_zone(own.times, clock), ambiguous="NaT", nonexistent="NaT")
+def _starts(requirement: Requirement, snapshots: pd.DatetimeIndex, clock: Clock) -> pd.DatetimeIndex:
+    starts = snapshots.tz_localize(clock_zone(requirement.times, clock), ambiguous="NaT", nonexistent="NaT")
     if starts.hasnans:
         raise InputError(
             f"the snapshot {snapshots[starts.isna()][0]} falls in a clock change; use UTC or standard time"
