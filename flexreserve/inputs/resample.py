@@ -120,7 +120,7 @@ def _latest(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
         return _last_issues(rows)
     # A month's steps must not depend on which other months are resampled with it.
     by_month = rows.groupby(local_months(local_days(rows["time"], timezone)))
-    each = [_last_issues(own) if own["issue_time"].notna().any() else own for _, own in by_month]
+    each = [_last_issues(month) if month["issue_time"].notna().any() else month for _, month in by_month]
     return pd.concat(each).sort_values("time")
 
 

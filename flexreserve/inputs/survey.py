@@ -110,8 +110,8 @@ def late_issues(rows: pd.DataFrame, grid: Grid) -> list[LateIssue]:
     """The days for which most of a series' forecast came after the deadline."""
     if rows["issue_time"].isna().all() or not (late := is_late(rows, grid.timezone, *grid.run)).any():
         return []
-    own = rows[["zone", "resource", "time", "issue_time"]].assign(late=late)[rows["kind"] == "forecast"]
-    firsts = own.sort_values(["late", "issue_time"]).drop_duplicates(["zone", "resource", "time"])
+    forecasts = rows[["zone", "resource", "time", "issue_time"]].assign(late=late)[rows["kind"] == "forecast"]
+    firsts = forecasts.sort_values(["late", "issue_time"]).drop_duplicates(["zone", "resource", "time"])
     firsts = firsts.assign(
         day=local_days(firsts["time"], grid.timezone), issue_time=firsts["issue_time"].where(firsts["late"])
     )
@@ -126,9 +126,9 @@ def late_issues(rows: pd.DataFrame, grid: Grid) -> list[LateIssue]:
 
 def unused(holdings: Iterable[Holding], used: Iterable[Holding], late: Iterable[LateIssue]) -> Unused:
     """`used` are the `wanted` ones of the holdings."""
-    kept = {(own.zone, own.resource) for own in used}
-    latest_first = sorted(holdings, key=lambda own: -own.first_day)
-    starts = {(own.zone, own.resource): own.first_day for own in latest_first}
+    kept = {(holding.zone, holding.resource) for holding in used}
+    latest_first = sorted(holdings, key=lambda holding: -holding.first_day)
+    starts = {(holding.zone, holding.resource): holding.first_day for holding in latest_first}
     left_out = {series: starts[series] for series in sorted(starts.keys() - kept)}
     return Unused(left_out, {(zone, name, day): at for zone, name, day, at in sorted(late, reverse=True)})
 
@@ -149,21 +149,23 @@ def wanted(holdings: Iterable[Holding], grid: Grid, rule: Rule | None = None) ->
                 raise InputError(
                     f"'{setting}' names zone {zone!r}, but the inputs have only {_listed(found)}"
                 )
-    chosen = (own for own in holdings if grid.zones is None or own.zone in grid.zones)
-    return [own for own in chosen if own.resource not in grid.exclude.get(own.zone, ())]
+    chosen = (holding for holding in holdings if grid.zones is None or holding.zone in grid.zones)
+    return [holding for holding in chosen if holding.resource not in grid.exclude.get(holding.zone, ())]
 
 
 def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -> AnyGrid:
     """The grid with its steps filled in from the data, once the data are known to serve the settings."""
     traits = settings.traits
-    for own in holdings:
-        if own.kind == "forecast" and not traits[own.resource].forecast:
+    for holding in holdings:
+        if holding.kind == "forecast" and not traits[holding.resource].forecast:
             raise InputError(
-                f"{own.resource} is declared with forecast = false, but zone {own.zone} has forecasts of it; "
+                f"{holding.resource} is declared with forecast = false, but zone {holding.zone} has forecasts of it; "
                 "remove the one or the other"
             )
     # A resource without a forecast has its actuals' step.
-    forecasts = [own for own in holdings if own.kind == "forecast" or not traits[own.resource].forecast]
+    forecasts = [
+        holding for holding in holdings if holding.kind == "forecast" or not traits[holding.resource].forecast
+    ]
     if not forecasts:
         raise InputError(f"the inputs hold no forecast issued by {grid.run_text} its delivery")
     for name in settings.banded:
@@ -207,7 +209,7 @@ def idle_settings(settings: Settings, holdings: Sequence[Holding]) -> list[str]:
 def forecast_span(holdings: Sequence[Holding]) -> tuple[int, int]:
     """The first and last day with a forecast, or where there is none with an actual."""
     forecasts = [holding for holding in holdings if holding.kind == "forecast"] or holdings
-    return min(own.first_day for own in forecasts), max(own.last_day for own in forecasts)
+    return min(holding.first_day for holding in forecasts), max(holding.last_day for holding in forecasts)
 
 
 def epochs(holdings: Sequence[Holding], days: Sequence[int]) -> list[Epoch]:
@@ -223,7 +225,7 @@ def epochs(holdings: Sequence[Holding], days: Sequence[int]) -> list[Epoch]:
         run = list(group)
         names = sorted({zone for zone, _ in starts}, key=lambda zone: (zone == SYSTEM, zone))
         zones = {z: tuple(r for r in resources if starts.get((z, r), run[0] + 1) <= run[0]) for z in names}
-        found.append(Epoch(run, {zone: own for zone, own in zones.items() if own}))
+        found.append(Epoch(run, {zone: held for zone, held in zones.items() if held}))
     return found
 
 

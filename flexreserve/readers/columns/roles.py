@@ -75,9 +75,9 @@ def find_roles(sheet: Sheet, source: Source) -> tuple[dict[str, str], dict[str, 
             # The finer goes first; and of a local and a UTC column the second, which cannot be misread.
             counts = {header: sheet.cells[header].head(2000).nunique() for header in found}
             found.sort(
-                key=lambda own: (
-                    2 * counts[own] <= max(counts.values()),
-                    named_clock(own) not in ("utc", "gmt"),
+                key=lambda header: (
+                    2 * counts[header] <= max(counts.values()),
+                    named_clock(header) not in ("utc", "gmt"),
                 )
             )
         if len(found) > 1 and role not in roles and key(found[0]) == key(found[1]):

@@ -64,7 +64,7 @@ def unit_of(
     sheet: Sheet, header: str, roles: dict[str, str], source: Source, like: list[str]
 ) -> tuple[pd.Series | float, pd.Series | bool]:
     """MW or MWh per unit of a column, and whether it is energy. Without a unit it follows those `like` it."""
-    matches = (UNIT.search(spelled_out(own)) for own in (header, *like) if key(own) != "mw")
+    matches = (UNIT.search(spelled_out(name)) for name in (header, *like) if key(name) != "mw")
     stated = next((found[1].lower() for found in matches if found), None)
     wanted = source.unit.lower() if source.unit else None
     if multiple := _MULTIPLE.search(spelled_out(header)):
@@ -235,10 +235,10 @@ def _p_is_exceedance(
     if set(percents.values()) <= {50}:
         return False
     first = next(iter(percents))
-    own = [h for h in percents if replace(meanings[h], band=None) == replace(meanings[first], band=None)]
-    if len(own) < 2:
+    alike = [h for h in percents if replace(meanings[h], band=None) == replace(meanings[first], band=None)]
+    if len(alike) < 2:
         raise sheet.error(
             "this may be a percentile or an exceedance; rename it like q10 or poe90", header=first
         )
-    spread = numbers[max(own, key=percents.__getitem__)] - numbers[min(own, key=percents.__getitem__)]
+    spread = numbers[max(alike, key=percents.__getitem__)] - numbers[min(alike, key=percents.__getitem__)]
     return bool(np.sign(spread).sum() < 0)

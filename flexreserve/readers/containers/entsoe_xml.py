@@ -102,8 +102,8 @@ def _points(name: str, series: Element, so_far: int) -> Iterator[tuple[datetime,
             minutes = int(step[1]) * (60 if step[2] == "H" else 1)
             count = (end - start) // timedelta(minutes=minutes)
             points = [
-                (int(own.findtext("position", "")), float(own.findtext("quantity", "")))
-                for own in period.iterfind("Point")
+                (int(point.findtext("position", "")), float(point.findtext("quantity", "")))
+                for point in period.iterfind("Point")
             ]
             given = dict(points)
             if len(given) < len(points) or not all(1 <= position <= count for position in given):

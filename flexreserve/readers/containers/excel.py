@@ -79,7 +79,8 @@ def _old_tabs(name: str, data: bytes, wanted: str | None) -> dict[str, list[list
         visible = [tab.name for tab in book.sheets_metadata if tab.visible == SheetVisibleEnum.Visible]
         titles = _titles(name, book.sheet_names, visible, wanted)
         return {
-            own: _rows(name, book.get_sheet_by_name(own).to_python(skip_empty_area=False)) for own in titles
+            title: _rows(name, book.get_sheet_by_name(title).to_python(skip_empty_area=False))
+            for title in titles
         }
     except (InputError, KeyboardInterrupt):
         raise

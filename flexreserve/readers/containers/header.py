@@ -55,8 +55,8 @@ def header_cells(sample: Sequence[Sequence[str]], top: int) -> tuple[list[str], 
         above, below = ([cell.strip() for cell in row] for row in sample[upper : upper + 2])
         groups, names = ([cell for cell in row if cell] for row in (above, below))
         worded = not any(map(_NUMBER_OR_TIME.fullmatch, [*groups, *names])) and len(groups) > 1 < len(names)
-        own = groups if upper == top else names
-        if worded and len(above) <= len(below) and len(set(own)) < len(own) and not _units(names):
+        header = groups if upper == top else names
+        if worded and len(above) <= len(below) and len(set(header)) < len(header) and not _units(names):
             # A merged cell is written once, at its left.
             padded = above + [""] * (len(below) - len(above))
             spread: Iterable[str] = accumulate(padded, lambda left, cell: cell or left)

@@ -48,18 +48,24 @@ def _no_data(name: str) -> NoDataError:
 def _table_in(name: str, answer: Record, depth: int) -> list[Record] | None:
     """The one list of records among an answer's links and counts."""
     limits.check(name, "levels of nesting", depth, _DEEPEST, "flatten it")
-    tables = {part: own for part, own in answer.items() if _is_table(own)}
+    tables = {part: value for part, value in answer.items() if _is_table(value)}
     named = next((part for part in _LISTS if part in tables), None)
     if not tables:
         if any(answer.get(part) == [] for part in _LISTS):
             raise _no_data(name)
-        columns = {part: own for part, own in answer.items() if isinstance(own, list)}
-        if len(columns) > 1 and len({len(own) for own in columns.values()}) == 1 and all(columns.values()):
+        columns = {part: value for part, value in answer.items() if isinstance(value, list)}
+        if (
+            len(columns) > 1
+            and len({len(column) for column in columns.values()}) == 1
+            and all(columns.values())
+        ):
             return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         inner = {
-            part: _table_in(name, own, depth + 1) for part, own in answer.items() if isinstance(own, dict)
+            part: _table_in(name, value, depth + 1)
+            for part, value in answer.items()
+            if isinstance(value, dict)
         }
-        tables = {part: own for part, own in inner.items() if own}
+        tables = {part: table for part, table in inner.items() if table}
     if len(tables) > 1 and not named:
         raise InputError(f"{name}: each of {listed(list(tables))} holds records; keep one, or join them")
     if not tables:
@@ -74,7 +80,9 @@ def _table_in(name: str, answer: Record, depth: int) -> list[Record] | None:
             )
     # A unit beside the table is the table's.
     units = {
-        part: own for part, own in answer.items() if key(part) in ("unit", "units") and isinstance(own, str)
+        part: value
+        for part, value in answer.items()
+        if key(part) in ("unit", "units") and isinstance(value, str)
     }
     return [units | record for record in table] if units else table
 
@@ -93,8 +101,8 @@ def _rows(name: str, record: Record, depth: int) -> Iterator[Record]:
         record = record["fields"]
     cells: Record = {}
     lists: Record = {}
-    for part, own in _flat(name, record, "", depth):
-        (lists if _is_table(own) else cells)[part] = own
+    for part, value in _flat(name, record, "", depth):
+        (lists if _is_table(value) else cells)[part] = value
     if len(lists) != 1:
         yield cells | lists
         return
@@ -104,11 +112,11 @@ def _rows(name: str, record: Record, depth: int) -> Iterator[Record]:
 
 def _flat(name: str, record: Record, above: str, depth: int) -> Iterator[tuple[str, Any]]:
     limits.check(name, "levels of nesting", depth, _DEEPEST, "flatten it")
-    for part, own in record.items():
-        if isinstance(own, dict) and own:
-            yield from _flat(name, own, f"{above}{part} ", depth + 1)
+    for part, value in record.items():
+        if isinstance(value, dict) and value:
+            yield from _flat(name, value, f"{above}{part} ", depth + 1)
         else:
-            yield above + part, own
+            yield above + part, value
 
 
 def _cell(value: object) -> object:

@@ -75,7 +75,7 @@ def _plan(name: str, file: pq.ParquetFile, zone: str, source: Source) -> dict[ob
             rows[zones[found["values"]]] += found["counts"]
         limits.check_zones(name, len(rows))
     limits.check(name, "rows of one zone", max(rows.values()), limits.ZONE_ROWS)
-    part = {whole: number for number, own in enumerate(in_parts(rows)) for whole in own}
+    part = {whole: number for number, members in enumerate(in_parts(rows)) for whole in members}
     return {cell: part[whole] for cell, whole in zones.items()}
 
 
@@ -95,8 +95,8 @@ def _sorted_out(file: pq.ParquetFile, zone: str, plan: dict[object, int]) -> Ite
             start += len(batch)
             for run in runs(part[order]):
                 places[int(part[order[run.start]])].append(_put(spare, ordered[run]))
-        for _, own in sorted(places.items()):
-            yield pa.concat_tables(_get(spare, *place) for place in own)
+        for _, stretches in sorted(places.items()):
+            yield pa.concat_tables(_get(spare, *place) for place in stretches)
 
 
 def _spare_file() -> IO[bytes]:

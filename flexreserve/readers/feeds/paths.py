@@ -92,11 +92,11 @@ def _files(source: Source, first_day: date, last_day: date, history_days: int) -
     for day in days:
         days_of.setdefault(on_day(source.path, day), []).append(day)
     files = []
-    for address, own in days_of.items():
-        awaited = forecasts and last_day in own
-        optional = not forecasts and first_day == last_day and own[0] >= last_day - timedelta(1)
-        settled = (min(last_day, date.today()) - own[-1]).days > SETTLED_DAYS
-        files.append(FeedFile(address, own[-1], awaited, optional, settled))
+    for address, file_days in days_of.items():
+        awaited = forecasts and last_day in file_days
+        optional = not forecasts and first_day == last_day and file_days[0] >= last_day - timedelta(1)
+        settled = (min(last_day, date.today()) - file_days[-1]).days > SETTLED_DAYS
+        files.append(FeedFile(address, file_days[-1], awaited, optional, settled))
     return files
 
 

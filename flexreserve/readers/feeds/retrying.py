@@ -73,9 +73,9 @@ def with_retries(
         reraise=True,
     )
     try:
-        for own in retrying:
-            with own:
-                attempt((tries := own.retry_state.attempt_number) > source.retries)
+        for trial in retrying:
+            with trial:
+                attempt((tries := trial.retry_state.attempt_number) > source.retries)
         return True
     except NotReadyError as error:
         if not needed(error):

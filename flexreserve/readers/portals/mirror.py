@@ -66,7 +66,11 @@ def mirror(
                 failures += not error.behind
             progress.advance(1)
     names = ([f"{first}.parquet", f"{first}.recent.parquet"] for first, _ in spans)
-    return [path for own in names for path in [place / name for name in own if (place / name).exists()][:1]]
+    return [
+        path
+        for choices in names
+        for path in [place / name for name in choices if (place / name).exists()][:1]
+    ]
 
 
 def _spans(portal: Portal, first_day: date, last_day: date) -> Iterator[tuple[date, date]]:

@@ -38,7 +38,7 @@ def _timezone_of(zone: str) -> str:
 def _rows(get: Get, zone: str, monday: date, _: date) -> pd.DataFrame:
     blocks = []
     for (resource, kind), filters in _FILTERS.items():
-        parts = [_series(get, own, zone, monday) for own in filters[: 1 + (zone in _WITH_COAST)]]
+        parts = [_series(get, number, zone, monday) for number in filters[: 1 + (zone in _WITH_COAST)]]
         mw = pd.concat(parts, axis=1).sum(axis=1, skipna=False)
         time = pd.to_datetime(mw.index, unit="ms", utc=True)
         blocks.append(

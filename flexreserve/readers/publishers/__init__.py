@@ -55,8 +55,8 @@ def read_published(name: str, sheet: Sheet, source: Source) -> pd.DataFrame:
         )
     if sheet.cells.empty:
         return empty()
-    if own := _SPELLINGS.get(name, {}).get(key(source.zone or "")):
-        source = source.model_copy(update={"zone": own})
+    if spelling := _SPELLINGS.get(name, {}).get(key(source.zone or "")):
+        source = source.model_copy(update={"zone": spelling})
     draft = PUBLISHERS[name].read(sheet, source)
     zones = draft.rows["zone"].unique()
     if source.zone and len(zones) == 1 and zone_of(zones[0], source) == zones[0]:

@@ -47,8 +47,8 @@ def read(sheet: Sheet, source: Source) -> Draft:
             rows["issue_time"] = rows["issue_time"].mask(market == name, issued)
     zones = rows["zone"].str.upper()
     asked = rows["zone"].isin([source.zone, *source.zones])
-    own = zones.str.endswith("-TAC") | zones.isin([*_OWN_HUBS, SYSTEM]) | asked
-    return Draft(without_total(rows[own] if own.any() else rows, source), TIMEZONE)
+    in_caiso = zones.str.endswith("-TAC") | zones.isin([*_OWN_HUBS, SYSTEM]) | asked
+    return Draft(without_total(rows[in_caiso] if in_caiso.any() else rows, source), TIMEZONE)
 
 
 def _gmt(sheet: Sheet, name: str, source: Source) -> pd.Series:

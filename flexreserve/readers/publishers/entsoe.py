@@ -96,12 +96,12 @@ def _times(sheet: Sheet, source: Source) -> tuple[pd.DataFrame, str | None]:
         parts["start"].isna(), header, "is not a range like 31.12.2024 23:00 - 01.01.2025 00:00; correct it"
     )
     start, end = (
-        parse_times(sheet, header, parts[own], source.date_order, "dmy") for own in ("start", "end")
+        parse_times(sheet, header, parts[edge], source.date_order, "dmy") for edge in ("start", "end")
     )
     times = pd.DataFrame({"time": start, "end": end})
-    own = parts["clock"].astype("str").str.upper()
-    if (marked := own.str.fullmatch("[CEW]ES?T")).any():
-        times["second"] = (own.str.len() == 3).astype("float64").where(marked)
+    clock_names = parts["clock"].astype("str").str.upper()
+    if (marked := clock_names.str.fullmatch("[CEW]ES?T")).any():
+        times["second"] = (clock_names.str.len() == 3).astype("float64").where(marked)
     clock = named_clock(header) or named_clock(" ".join(parts["last_clock"].dropna().head(1)))
     if "(" in header and not (clock and clock_timezone(clock)) and source.timezone is None:
         raise sheet.error(

@@ -38,11 +38,11 @@ _CURTAILED = (
 def recognises(sheet: Sheet) -> bool:
     """An hour-ending column, with ERCOT's zones or its forecast names. Any grid has a North and a total."""
     zones = {ZONES[name] for name in sheet.headers if name in ZONES}
-    own = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or _renewable(sheet)
+    ercot_names = zones >= {"COAST", "FAR_WEST"} or zones >= {"HOUSTON", SYSTEM} or _renewable(sheet)
     only_ours = sheet.headers.keys() <= {*ZONES, *_DAYS, *_HOURS, "dstflag", "model", "inuseflag"}
     flagged = sheet.has("dstflag") and only_ours and SYSTEM in zones and (len(zones) == 1 or "COAST" in zones)
     timed = sheet.find(*_DAYS) or "COAST" in zones or _renewable(sheet)
-    return bool(sheet.find(*_HOURS) and (own or flagged) and timed)
+    return bool(sheet.find(*_HOURS) and (ercot_names or flagged) and timed)
 
 
 def read(sheet: Sheet, source: Source) -> Draft:
@@ -87,10 +87,12 @@ def _renewable_columns(sheet: Sheet) -> dict[str, tuple[str, str]]:
             zone = SYSTEM if key(region) == "systemwide" else region.upper()
             columns[header] = zone, "forecast" if (found[1] or "").lower() in _FORECASTS else "actual"
     # The forecast is of the limit (HSL), so that is its actual. COP_HSL is only the operators' plan.
-    for header in (own for own in sheet.cells.columns if _is_limit(own) and sheet.cells[own].notna().any()):
+    for header in (
+        name for name in sheet.cells.columns if _is_limit(name) and sheet.cells[name].notna().any()
+    ):
         region = re.sub(r"(?i)^(actual_?)?(hsl_?)?|_?hsl$", "", header)
         series = SYSTEM if key(region) == "systemwide" else region.upper(), "actual"
-        columns = {own: its for own, its in columns.items() if its != series} | {header: series}
+        columns = {other: its for other, its in columns.items() if its != series} | {header: series}
     return columns
 
 

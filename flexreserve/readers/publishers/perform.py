@@ -88,16 +88,16 @@ def read_hdf5(name: str, data: bytes) -> Sheet:
 def _arrays(name: str, data: bytes) -> dict[str, np.ndarray]:
     import h5py  # only these files should pay for the import
 
-    def own(group: Any, member: str) -> Any:
+    def unlinked(group: Any, member: str) -> Any:
         """Links and external storage would read other files."""
         return group[member] if isinstance(group.get(member, getlink=True), h5py.HardLink) else None
 
     try:
         with h5py.File(io.BytesIO(data), "r") as file:
-            group = own(file, "data") if isinstance(own(file, "data"), h5py.Group) else file
-            members = {str(member): own(group, member) for member in group if member != "meta"}
-            datasets = {name: own for name, own in members.items() if isinstance(own, h5py.Dataset)}
-            found = {name: own for name, own in datasets.items() if not (own.external or own.is_virtual)}
+            group = unlinked(file, "data") if isinstance(unlinked(file, "data"), h5py.Group) else file
+            members = {str(member): unlinked(group, member) for member in group if member != "meta"}
+            datasets = {name: item for name, item in members.items() if isinstance(item, h5py.Dataset)}
+            found = {name: item for name, item in datasets.items() if not (item.external or item.is_virtual)}
             size = sum(dataset.nbytes for dataset in found.values())
             limits.check(name, "bytes unpacked", size, limits.unpacked_bytes(len(data)))
             return {member: np.asarray(dataset[()]) for member, dataset in found.items()}

@@ -89,8 +89,8 @@ def _parts_apart(rows: pd.DataFrame, source: Source) -> pd.DataFrame:
     """A publisher's offshore or onshore wind is a resource of its own if the study declares one so named."""
     for name in source.declared if "part" in rows else ():
         if (part := key(name).replace("wind", "")) in WIND_PARTS:
-            own = (rows["resource"] == "wind") & rows["part"].str.contains(part, regex=False)
-            rows = rows.assign(resource=rows["resource"].mask(own, name))
+            is_part = (rows["resource"] == "wind") & rows["part"].str.contains(part, regex=False)
+            rows = rows.assign(resource=rows["resource"].mask(is_part, name))
     return rows
 
 
@@ -150,9 +150,9 @@ def _distinct(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
 
 def _refuse_unknown_zone_column(sheet: Sheet, line: int, other_line: int) -> None:
     """Two rows for one time may differ in a column of names that was left out."""
-    for header in (own for own in sheet.cells.columns if own not in sheet.used):
+    for header in (name for name in sheet.cells.columns if name not in sheet.used):
         cells = sheet.cells[header]
-        one, other = (str(cells.get(own)) for own in (line, other_line))
+        one, other = (str(cells.get(at)) for at in (line, other_line))
         if one != other and 2 * cells.nunique() <= len(cells) and ":" not in one:
             raise sheet.error(
                 f"one time is given twice, for {quoted(one)} and {quoted(other)} in column {quoted(header)}; "

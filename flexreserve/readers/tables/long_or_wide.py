@@ -64,9 +64,9 @@ def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator
     limits.check_zones(sheet.name, len(set(zones)))
     levels = list(dict.fromkeys(name for _, block in blocks for name in block.values))
     for part in in_parts({zone: count * len(sheet.cells) for zone, count in Counter(zones).items()}):
-        own = [pair for zone, pair in zip(zones, blocks, strict=True) if zone in part]
+        of_part = [pair for zone, pair in zip(zones, blocks, strict=True) if zone in part]
         rows = one_spelling(
-            stack([_rows(sheet, times, labels, block, source) for times, block in own], sheet)
+            stack([_rows(sheet, times, labels, block, source) for times, block in of_part], sheet)
         )
         rows = _without_absent_offshore(rows, sheet).reindex(
             columns=[*rows, *(name for name in levels if name not in rows)]
@@ -117,12 +117,12 @@ def _resources(sheet: Sheet, header: str, source: Source) -> tuple[pd.Series, pd
     """Each row's resource, and which part of it. Where one is asked for, the others may have any name."""
     cells = read_names(sheet, header)
     meant = {cell: resource_of(cell, source.declared) for cell in cells.unique()}
-    if not source.resource and (unknown := [cell for cell, own in meant.items() if own is None]):
+    if not source.resource and (unknown := [cell for cell, said in meant.items() if said is None]):
         sheet.refuse(cells == unknown[0], header, undeclared(unknown[0]))
-    names = cells.map({cell: own[0] if own else cell for cell, own in meant.items()})
-    if not any(own and own[1] for own in meant.values()):
+    names = cells.map({cell: said[0] if said else cell for cell, said in meant.items()})
+    if not any(said and said[1] for said in meant.values()):
         return names, pd.Series(dtype="str")
-    parts = cells.map({cell: own[1] if own else "" for cell, own in meant.items()})
+    parts = cells.map({cell: said[1] if said else "" for cell, said in meant.items()})
     if (parts[names == "wind"] == "").any():
         sheet.refuse(parts != "", header, "would be counted twice beside rows for all wind; remove one")
     return names, parts

@@ -19,11 +19,14 @@ def with_total_as_system(rows: pd.DataFrame, sheet: Sheet, source: Source) -> pd
         return rows
     times = rows["time"].drop_duplicates()
     sample = rows[rows["time"].isin(times.iloc[:: len(times) // _MOST_TIMES + 1]) & (rows["zone"] != SYSTEM)]
-    for _, own in sample.groupby(["resource", "kind"]):
-        table = own.pivot_table("mw", "time", "zone", aggfunc="last").dropna()
+    for _, series in sample.groupby(["resource", "kind"]):
+        table = series.pivot_table("mw", "time", "zone", aggfunc="last").dropna()
         names = [str(name) for name in table.columns]
         if found := _sum_among(table.to_numpy()):
-            total, parts = names[found[0]], [name for name, own in zip(names, found[1], strict=True) if own]
+            total, parts = (
+                names[found[0]],
+                [name for name, is_part in zip(names, found[1], strict=True) if is_part],
+            )
             if len(parts) < len(names) - 1 or (rows["zone"] == SYSTEM).any():
                 raise sheet.error(
                     f"zone {quoted(total)} is the sum of {listed(parts)}, which would count twice; leave it "

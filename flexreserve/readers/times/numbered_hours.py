@@ -94,7 +94,7 @@ def _counts_on(labels: Floats, change: float, shift: float) -> bool:
 
 def _repeat_is_numbered_last(labels: Floats, series: np.ndarray) -> bool:
     """Whether hour 25 stands among the small hours of a day that is otherwise in order."""
-    own = labels[series == series[0]]
-    extra = np.flatnonzero(own > 1440)
-    in_order = bool((np.diff(np.delete(own, extra)) > 0).all())
-    return bool(len(extra)) and in_order and 0 < extra[0] < len(own) / 2
+    first_labels = labels[series == series[0]]
+    extra = np.flatnonzero(first_labels > 1440)
+    in_order = bool((np.diff(np.delete(first_labels, extra)) > 0).all())
+    return bool(len(extra)) and in_order and 0 < extra[0] < len(first_labels) / 2
