@@ -32,7 +32,13 @@ class BehindError(NotReadyError):
     """A file that reads well but stops before the end of its day, or is an old issue."""
 
 
-class UndeliveredError(RunError):
+class FeedNotReadyError(RunError):
+    """A run has given up on a feed. `brief` is the cause in a few words, as for a tag."""
+
+    brief = "feed not ready"
+
+
+class UndeliveredError(FeedNotReadyError):
     """A file that the run needs has not come on the last try."""
 
     def __init__(self, cause: str, behind: bool = False) -> None:
@@ -43,7 +49,7 @@ class UndeliveredError(RunError):
         """Without a list to note it in, it ends the run."""
         if troubles is None:
             cure = "Run again when it is, or raise `retries` or `retry_seconds` on this input"
-            raise RunError(f"{self}. {cure}. {FALLBACK_HINT}") from None
+            raise FeedNotReadyError(f"{self}. {cure}. {FALLBACK_HINT}") from None
         troubles.append(str(self))
 
 

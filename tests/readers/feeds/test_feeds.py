@@ -255,8 +255,9 @@ def test_no_file_at_all(fetch):
 @pytest.mark.parametrize("path", [DATED, "*.csv"])
 def test_a_folder_without_the_days_file_fails(fetch, tmp_path, path):
     save(tmp_path / name(-1), text(-1))
-    with pytest.raises(RunError, match="the file for 2024-10-27 is not ready on try 3"):
+    with pytest.raises(RunError, match="the file for 2024-10-27 is not ready on try 3") as raised:
         fetch(path, daily=True)
+    assert raised.value.brief == "feed not ready"
 
 
 def test_a_local_file_that_is_finished_while_we_wait(fetch, tmp_path):
