@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-MARK = "warning: "
 _DUE = time(18), ZoneInfo("Europe/Brussels")
 _RENEWABLES = (
     "Look-ahead: the wind and solar forecasts have no time of issue, and are due only by 18:00 Brussels time "

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -21,12 +22,22 @@ from flexreserve.readers.containers.sheet import Sheet, listed
 from flexreserve.readers.merge import merge
 from flexreserve.readers.publishers import publisher_of, read_published
 from flexreserve.readers.publishers.perform import HDF5, read_hdf5
-from flexreserve.readers.rows import joined
+from flexreserve.readers.rows import DTYPES, joined
+from flexreserve.readers.series_rows import SeriesRows, as_frame, as_series
 from flexreserve.readers.source import Source
 from flexreserve.readers.tables.draft import NothingWantedError
 from flexreserve.readers.tables.long_or_wide import finish_table, table_drafts
+from flexreserve.readers.tables.plain import plain_series
 
 _PARQUET = b"PAR1"
+_Part = pd.DataFrame | list[SeriesRows]
+
+
+class _Notes(NamedTuple):
+    """The lists, where a caller gives them, that are told how a file was understood and its caveats."""
+
+    account: list[str] | None
+    warnings: list[str] | None = None
 
 
 def read_file(
@@ -48,6 +59,24 @@ def read_parts(
 
     A big Parquet file is never in memory at once.
     """
+    parts = _parts(path, source, timezone, _Notes(account))
+    return (part for part in parts if isinstance(part, pd.DataFrame))
+
+
+def read_series(
+    path: Path, source: Source, timezone: str | None, warnings: list[str]
+) -> Iterator[list[SeriesRows]]:
+    """The parts of `read_parts` as arrays, which for a plain table is several times as quick.
+
+    `warnings` is given the caveats on the publisher's figures.
+    """
+    for part in _parts(path, source, timezone, _Notes(None, warnings), quick=True):
+        yield as_series(part) if isinstance(part, pd.DataFrame) else part
+
+
+def _parts(
+    path: Path, source: Source, timezone: str | None, notes: _Notes, quick: bool = False
+) -> Iterator[_Part]:
     name = path.as_posix()
     try:
         if not path.is_file():
@@ -59,9 +88,8 @@ def read_parts(
             is_parquet = stream.read(4) == _PARQUET
             stream.seek(0)
             if is_parquet:
-                yield from (
-                    rows for _, rows in _tables(read_parquet(name, stream, source), source, timezone, account)
-                )
+                sheets: Iterable[Sheet] = read_parquet(name, stream, source)
+                yield from (rows for _, rows in _tables(sheets, source, timezone, notes, quick))
                 return
             data = stream.read()
     except OSError as error:
@@ -70,12 +98,22 @@ def read_parts(
         ) from None
     members = unpack(name, data, source.member)
     sheets = (replace(sheet, archive=path.name) for inner in members for sheet in _sheets(*inner, source))
+    tables = list(_tables(sheets, source, timezone, notes, quick))
+    if len(tables) == 1 and isinstance(tables[0][1], list):
+        yield tables[0][1]
+        return
     whole = source.model_copy(update={"part": None})
-    tables = [(sheet_name, whole, rows) for sheet_name, rows in _tables(sheets, source, timezone, account)]
-    rows = merge(tables).drop(columns="file")
+    frames = [(sheet_name, whole, _frame(rows)) for sheet_name, rows in tables]
+    rows = merge(frames).drop(columns="file")
     limits.check_zones(name, rows["zone"].nunique())
-    rows.attrs = dict(tables[0][2].attrs) if tables else {}
+    rows.attrs = dict(frames[0][2].attrs) if frames else {}
     yield rows
+
+
+def _frame(part: _Part) -> pd.DataFrame:
+    if isinstance(part, pd.DataFrame):
+        return part
+    return as_frame(sorted(part, key=lambda rows: rows.name)).astype(DTYPES)
 
 
 def read_sheets(path: Path, source: Source) -> list[Sheet]:
@@ -121,12 +159,16 @@ def _columns(sheet: Sheet) -> list[str]:
 
 
 def _tables(
-    sheets: Iterable[Sheet], source: Source, timezone: str | None, account: list[str] | None
-) -> Iterator[tuple[str, pd.DataFrame]]:
+    sheets: Iterable[Sheet], source: Source, timezone: str | None, notes: _Notes, quick: bool
+) -> Iterator[tuple[str, _Part]]:
     """Each sheet's rows. A sheet with nothing that was asked for is a mistake only if all are so."""
     unwanted, found = None, False
     for sheet in sheets:
         publisher = publisher_of(sheet, source)
+        if quick and not publisher and (series := plain_series(sheet, source, timezone)):
+            found = True
+            yield sheet.name, series
+            continue
         readings = (
             [partial(read_published, publisher)]
             if publisher
@@ -142,8 +184,10 @@ def _tables(
             if (publisher or source.portal or "").startswith(("smard", "entsoe")):
                 sheet.caveats.extend(caveats.of_european_forecasts(rows))
             yield sheet.name, rows
-        if account is not None:
-            account += [f"read as {publisher or 'a table'}", *_columns(sheet), *sheet.understood]
-            account += [caveats.MARK + text for text in sheet.caveats]
+        if notes.warnings is not None:
+            notes.warnings.extend(sheet.caveats)
+        if notes.account is not None:
+            notes.account.extend([f"read as {publisher or 'a table'}", *_columns(sheet), *sheet.understood])
+            notes.account.extend(f"warning: {text}" for text in sheet.caveats)
     if unwanted and not found:
         raise unwanted

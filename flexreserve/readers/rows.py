@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from flexreserve.arrays import Floats, Ints
 from flexreserve.readers import limits
@@ -92,7 +93,7 @@ def in_parts(zone_rows: Mapping[str, int]) -> list[list[str]]:
     return parts
 
 
-def runs(ordered: Ints) -> list[slice]:
+def runs(ordered: NDArray[np.signedinteger]) -> list[slice]:
     """The stretches over which an array keeps its value."""
     edges = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(ordered)]
     return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]

@@ -1,11 +1,15 @@
 import io
+import re
 import warnings
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from flexreserve.cli.main import main
-from flexreserve.readers.files import read_file
+from flexreserve.errors import InputError
+from flexreserve.readers.files import read_file, read_series
+from flexreserve.readers.series_rows import as_series
 from flexreserve.readers.source import Source
 from tests.readers.tools import save
 
@@ -18,12 +22,38 @@ def no_warnings():
         yield
 
 
+def _comparable(series):
+    """Without the quantiles that a series has no value of."""
+    return [
+        (*rows[:-1], {name: mw for name, mw in rows.values.items() if not np.isnan(mw).all()})
+        for rows in series
+    ]
+
+
 @pytest.fixture
 def read(tmp_path):
-    """Save text or bytes under a name, and read it with an input's settings."""
+    """Save text or bytes under a name, and read it with an input's settings.
+
+    Wherever the quick reader takes a table, the general one must make the same of it.
+    """
 
     def read(content, name="actuals.csv", **settings):
-        return read_file(save(tmp_path / name, content), Source(path=name, **settings), None)
+        path, source = save(tmp_path / name, content), Source(path=name, **settings)
+        try:
+            quick = sorted(
+                (rows for part in read_series(path, source, None, []) for rows in part),
+                key=lambda rows: rows.name,
+            )
+        except InputError as error:
+            with pytest.raises(InputError, match=re.escape(str(error))):
+                read_file(path, source, None)
+            raise
+        try:
+            rows = read_file(path, source, None)
+        except InputError as error:
+            pytest.fail(f"only the general reader refuses it: {error}")
+        np.testing.assert_equal(_comparable(quick), _comparable(as_series(rows)))
+        return rows
 
     return read
 

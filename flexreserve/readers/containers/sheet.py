@@ -131,8 +131,9 @@ def make_sheet(
 def typed_sheet(name: str, frame: pd.DataFrame, place: str = "row") -> Sheet:
     """A sheet of columns that already have their types."""
     cells = frame.set_axis(_distinct(name, [str(header).strip() for header in frame.columns]), axis=1)
-    blank = cells.isna().all(axis=1)
-    return Sheet(name, cells[~blank] if blank.any() else cells, place, machine_written=True)
+    if not cells.shape[1] or cells.iloc[:, 0].hasnans:  # else no row can be blank
+        cells = cells[cells.notna().any(axis=1)]
+    return Sheet(name, cells, place, machine_written=True)
 
 
 def _is_units(row: pd.Series) -> bool:

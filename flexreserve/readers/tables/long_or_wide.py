@@ -59,14 +59,14 @@ def table_drafts(sheet: Sheet, source: Source, timezone: str | None) -> Iterator
     else:
         timing = read_timing(sheet, roles, source, timezone)
         blocks = [(timing.rows, block) for block in read_blocks(sheet, roles, names, source)]
-    labels = _labels(sheet, roles, source, timing.timezone or timezone)
+    labels = read_labels(sheet, roles, source, timing.timezone or timezone)
     zones = [zone_of(block.said.rest, source).casefold() for _, block in blocks]
     limits.check_zones(sheet.name, len(set(zones)))
     levels = list(dict.fromkeys(name for _, block in blocks for name in block.values))
     for part in in_parts({zone: count * len(sheet.cells) for zone, count in Counter(zones).items()}):
         of_part = [pair for zone, pair in zip(zones, blocks, strict=True) if zone in part]
         rows = one_spelling(
-            stack([_rows(sheet, times, labels, block, source) for times, block in of_part], sheet)
+            stack([block_rows(sheet, times, labels, block, source) for times, block in of_part], sheet)
         )
         rows = _without_absent_offshore(rows, sheet).reindex(
             columns=[*rows, *(name for name in levels if name not in rows)]
@@ -87,7 +87,7 @@ def _without_absent_offshore(rows: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
     return rows[~absent] if not absent.all() else rows
 
 
-def _labels(
+def read_labels(
     sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None
 ) -> dict[str, pd.Series]:
     """What the table's own columns say about each row's series."""
@@ -109,7 +109,7 @@ def _labels(
             sheet, roles["kind"], lambda c: KINDS.get(key(c)), "is not forecast or actual; correct it"
         )
     if "issue_time" in roles:
-        labels["issue_time"] = _issued(sheet, roles, source, timezone)
+        labels["issue_time"] = read_issue_times(sheet, roles, source, timezone)
     return labels
 
 
@@ -132,7 +132,8 @@ def _zone(name: str, source: Source) -> str:
     return SYSTEM if name.casefold() == "total" and name not in (source.zone, *source.zones) else name
 
 
-def _issued(sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None) -> pd.Series:
+def read_issue_times(sheet: Sheet, roles: dict[str, str], source: Source, timezone: str | None) -> pd.Series:
+    """Each row's time of issue, in UTC."""
     header = roles["issue_time"]
     times = read_times(sheet, header, source.date_order)
     if times.dt.tz is not None or times.isna().all():
@@ -145,9 +146,10 @@ def _issued(sheet: Sheet, roles: dict[str, str], source: Source, timezone: str |
     return issue_times(times, sheet, timezone_of(replace(sheet, title=""), header, source, timezone))
 
 
-def _rows(
+def block_rows(
     sheet: Sheet, times: pd.DataFrame, labels: dict[str, pd.Series], block: Block, source: Source
 ) -> pd.DataFrame:
+    """A block's values as long rows, each with its time and its series."""
     said = block.said
     rows = pd.concat([times.assign(**labels), pd.DataFrame({"mw": np.nan, **block.values})], axis=1)
     zone = said.rest or (None if "zone" in rows else source.zone)

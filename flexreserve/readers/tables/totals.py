@@ -8,6 +8,7 @@ from flexreserve.readers.containers.sheet import Sheet, listed, quoted
 from flexreserve.readers.rows import SYSTEM
 from flexreserve.readers.source import Source
 
+LEAST_ZONES = 3
 _LEAST_TIMES, _MOST_TIMES = 4, 200
 _MOST_FOR_SUBTOTALS = 60  # zones; each is fitted to the others
 _ROUNDING = 1e-3
@@ -15,34 +16,42 @@ _ROUNDING = 1e-3
 
 def with_total_as_system(rows: pd.DataFrame, sheet: Sheet, source: Source) -> pd.DataFrame:
     """The sum of all other zones becomes SYSTEM. A sum of only some is refused: it would count twice."""
-    if source.zone or rows["zone"].nunique() < 3:
+    if source.zone or rows["zone"].nunique() < LEAST_ZONES:
         return rows
     times = rows["time"].drop_duplicates()
-    sample = rows[rows["time"].isin(times.iloc[:: len(times) // _MOST_TIMES + 1]) & (rows["zone"] != SYSTEM)]
-    for _, series in sample.groupby(["resource", "kind"]):
+    found = find_total(rows[rows["time"].isin(times.iloc[:: sample_step(len(times))])])
+    if found is None:
+        return rows
+    total, parts, of_all = found
+    if not of_all or (rows["zone"] == SYSTEM).any():
+        raise sheet.error(
+            f"zone {quoted(total)} is the sum of {listed(parts)}, which would count twice; leave it "
+            f'out with `zones = {{{quoted(total)} = ""}}` (--plant)'
+        )
+    sheet.understood.append(f"zone {quoted(total)} is the sum of the others, so it is read as {SYSTEM}")
+    return rows.assign(zone=rows["zone"].mask(rows["zone"] == total, SYSTEM))
+
+
+def sample_step(times: int) -> int:
+    """Of so many distinct times, every how many-th is enough to find a total."""
+    return times // _MOST_TIMES + 1
+
+
+def find_total(sample: pd.DataFrame) -> tuple[str, list[str], bool] | None:
+    """A zone, the zones that add up to it, and whether those are all the others."""
+    for _, series in sample[sample["zone"] != SYSTEM].groupby(["resource", "kind"]):
         table = series.pivot_table("mw", "time", "zone", aggfunc="last").dropna()
         names = [str(name) for name in table.columns]
         if found := _sum_among(table.to_numpy()):
-            total, parts = (
-                names[found[0]],
-                [name for name, is_part in zip(names, found[1], strict=True) if is_part],
-            )
-            if len(parts) < len(names) - 1 or (rows["zone"] == SYSTEM).any():
-                raise sheet.error(
-                    f"zone {quoted(total)} is the sum of {listed(parts)}, which would count twice; leave it "
-                    f'out with `zones = {{{quoted(total)} = ""}}` (--plant)'
-                )
-            sheet.understood.append(
-                f"zone {quoted(total)} is the sum of the others, so it is read as {SYSTEM}"
-            )
-            return rows.assign(zone=rows["zone"].mask(rows["zone"] == total, SYSTEM))
-    return rows
+            parts = [name for name, is_part in zip(names, found[1], strict=True) if is_part]
+            return names[found[0]], parts, len(parts) == len(names) - 1
+    return None
 
 
 def _sum_among(mw: Floats) -> tuple[int, Bools] | None:
     """Of values (times, zones): a zone, and which others add up to it."""
     times, zones = mw.shape
-    if times < _LEAST_TIMES or zones < 3:
+    if times < _LEAST_TIMES or zones < LEAST_ZONES:
         return None
     by_size = np.argsort(-np.abs(mw).sum(axis=0)).tolist()
     if _adds_up(mw, by_size[0], others := np.arange(zones) != by_size[0]):

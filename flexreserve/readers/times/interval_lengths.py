@@ -98,7 +98,7 @@ def infer_minutes(rows: pd.DataFrame, labelled_by_end: bool) -> Floats:
     issued = ((rows["kind"] == "forecast") & rows["issue_time"].notna()).to_numpy()
     if issued.any():
         issue = group_numbers(rows[issued], [*SERIES, "part", "issue_time"])
-        minutes[issued] = np.fmax(minutes[issued], _issue_minutes(times[issued], issue))
+        minutes[issued] = np.fmax(minutes[issued], issue_minutes(times[issued], issue))
     return minutes
 
 
@@ -126,7 +126,7 @@ def series_minutes(times_us: Ints, labelled_by_end: bool = False) -> Floats:
     return np.append(lengths[0], lengths) if labelled_by_end else np.append(lengths, step)
 
 
-def _issue_minutes(times_us: Ints, issue: Ints) -> Floats:
+def issue_minutes(times_us: Ints, issue: Ints) -> Floats:
     """The closest spacing within each row's issue, which may be coarser than other issues of its times."""
     order = np.lexsort((times_us, issue))
     gaps = np.append(np.diff(times_us[order]) / MINUTE_US, np.nan)

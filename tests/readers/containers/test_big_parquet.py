@@ -39,6 +39,7 @@ def path(tmp_path):
 def shrink(monkeypatch):
     monkeypatch.setattr(limits, "PART_ROWS", 2 * len(TIMES))
     monkeypatch.setattr(parquet, "_BATCH_ROWS", 40)
+    monkeypatch.setattr(parquet, "_HELD_BYTES", 1500)  # so some rows wait in memory, and some in a file
 
 
 @pytest.mark.parametrize("frame", FRAMES.values(), ids=FRAMES)
