@@ -1,13 +1,14 @@
 """Rows at any step and of any issue, onto the study's clock."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from flexreserve.arrays import Floats, Ints, ratio
+from flexreserve.arrays import Bools, Floats, Ints, ratio
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
 from flexreserve.local_days import (
@@ -15,7 +16,8 @@ from flexreserve.local_days import (
     local_days,
     local_months,
 )
-from flexreserve.readers.rows import MINUTE_US, lengths_us, microseconds, quantile_columns
+from flexreserve.readers.rows import MINUTE_US, microseconds, quantile_columns
+from flexreserve.readers.series_rows import NO_TIME
 from flexreserve.readers.times.deadline import first_usable_day, is_late
 from flexreserve.sizing.bands import from_quantiles
 from flexreserve.sizing.distributions import MEDIAN
@@ -37,6 +39,27 @@ class Aligned:
         return Aligned(self.resource[rows], self.issue_time[rows], self.bands[rows])
 
 
+class _Chosen(NamedTuple):
+    """The timing of some rows, and where each stands in the table that it was chosen from."""
+
+    position: Ints
+    time_us: Ints
+    minutes: Floats
+    issued_us: Ints
+
+    def take(self, rows: Bools) -> "_Chosen":
+        return _Chosen(self.position[rows], self.time_us[rows], self.minutes[rows], self.issued_us[rows])
+
+
+class _Weights(NamedTuple):
+    """For each pair of a cell and a row that overlap, the share of the cell that the row covers."""
+
+    cell: Ints
+    row: Ints
+    share: Floats
+    cell_count: int
+
+
 def on_time(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     """The rows without the forecasts that were issued after their deadline."""
     return rows[~is_late(rows, grid.timezone, *grid.run)] if rows["issue_time"].notna().any() else rows
@@ -53,14 +76,17 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     usable = first_usable_day(rows["issue_time"], grid.timezone, *grid.run)
     is_actual = (rows["kind"] == "actual").to_numpy()
     near = (day >= clock.day[0] - 1) & (day <= clock.day[-1])  # a row may reach into the next day
-    forecasts = _latest(rows[near & ~is_actual & (usable <= day)], grid.timezone)
+    every = _arrays(rows, np.arange(len(rows)))
+    forecasts = _choose(rows, every.take(near & ~is_actual & (usable <= day)), grid.timezone)
     known = usable <= np.maximum(day + settings.actuals_lag_days, as_of)
-    actuals = _latest(rows[near & is_actual & known], grid.timezone)
-    _require_fit(forecasts, actuals, clock)
+    actuals = _choose(rows, every.take(near & is_actual & known), grid.timezone)
+    _require_fit(rows, forecasts, actuals, clock)
 
-    bands = [column for column in quantile_columns(rows.columns) if forecasts[column].notna().any()]
+    mw = rows["mw"].to_numpy(dtype=float)
+    quantiles = {q: rows[q].to_numpy(dtype=float)[forecasts.position] for q in quantile_columns(rows.columns)}
+    bands = [column for column, quantile_mw in quantiles.items() if not np.isnan(quantile_mw).all()]
     levels = np.array([float(column[1:]) / 100 for column in bands])
-    values = forecasts[["mw", *bands]].to_numpy(dtype=float, copy=True)
+    values = np.column_stack([mw[forecasts.position], *(quantiles[column] for column in bands)])
     pointless = np.isnan(values[:, 0])
     if pointless.any() and bands:
         values[pointless, 0] = _median(levels, values[pointless, 1:])
@@ -71,17 +97,17 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     traits = settings.traits[name]
     forecast_mw = means[:, 0] if traits.forecast else np.zeros(len(clock))
 
-    actual_mw, errors_mw = measured_mw = _measured(actuals, forecast_mw, clock, grid, settings)
+    actual_mw, errors_mw = measured_mw = _measured(actuals, mw, forecast_mw, clock, grid, settings)
     fresh_mw = None
     if settings.fresh:
         prompt = usable <= day + settings.newest_lag_days
         if (known & ~prompt)[near & is_actual].any():
-            first = _latest(rows[near & is_actual & prompt], grid.timezone)
-            measured_mw = _measured(first, forecast_mw, clock, grid, settings)
+            first = _choose(rows, every.take(near & is_actual & prompt), grid.timezone)
+            measured_mw = _measured(first, mw, forecast_mw, clock, grid, settings)
         fresh_mw = np.where(due_fresh(clock, settings)[:, None], np.column_stack(measured_mw), np.nan)
 
     issue_time = np.full(len(clock), np.datetime64("NaT", "us"))
-    issue_time[weights.row] = forecasts["issue_time"].to_numpy(dtype="datetime64[us]")[weights.col]
+    issue_time[weights.cell] = forecasts.issued_us.view("datetime64[us]")[weights.row]
     capacity_mw = np.full(len(clock), np.nan)
     resource = Resource(
         forecast_mw, actual_mw, errors_mw, levels, means[:, 1:], capacity_mw, traits, fresh_mw
@@ -91,16 +117,18 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
 
 
 def _measured(
-    actuals: pd.DataFrame, forecast_mw: Floats, clock: Clock, grid: Grid, settings: Settings
+    actuals: _Chosen, mw: Floats, forecast_mw: Floats, clock: Clock, grid: Grid, settings: Settings
 ) -> tuple[Floats, Floats]:
-    """Each interval's actual, and its errors."""
-    measured = actuals[["mw"]].to_numpy(dtype=float)
+    """Each interval's actual, and its errors. `mw` is of all the rows that `actuals` were chosen from."""
+    measured = mw[actuals.position, None]
     actual_mw = _average(_weights(actuals, clock, clock.step_minutes), measured)[:, 0]
     if settings.deviation == "uncertainty":
         return actual_mw, (actual_mw - forecast_mw)[:, None]
     fine_minutes = grid.fine_minutes or clock.step_minutes
-    fine = (actuals["minutes"] <= fine_minutes).to_numpy()
-    fine_mw = _average(_weights(actuals[fine], clock, fine_minutes), measured[fine]).reshape(len(clock), -1)
+    fine = actuals.minutes <= fine_minutes
+    fine_mw = _average(_weights(actuals.take(fine), clock, fine_minutes), measured[fine]).reshape(
+        len(clock), -1
+    )
     errors_mw = fine_mw - (forecast_mw if settings.deviation == "both" else actual_mw)[:, None]
     errors_mw[np.isnan(actual_mw)] = np.nan
     return actual_mw, errors_mw
@@ -113,9 +141,23 @@ def _median(levels: Floats, quantiles_mw: Floats) -> Floats:
     return median_mw
 
 
+def _arrays(rows: pd.DataFrame, position: Ints) -> _Chosen:
+    time_us, issued_us = microseconds(rows["time"]), microseconds(rows["issue_time"])
+    return _Chosen(position, time_us, rows["minutes"].to_numpy(dtype=float), issued_us)
+
+
+def _choose(rows: pd.DataFrame, allowed: _Chosen, timezone: str) -> _Chosen:
+    """Of the allowed rows, the last issue for each time, in order of time."""
+    if (allowed.issued_us == NO_TIME).all() and (np.diff(allowed.time_us) >= 0).all():
+        return allowed
+    timing = rows[["time", "minutes", "issue_time"]].iloc[allowed.position]
+    latest = _latest(timing.assign(position=allowed.position), timezone)
+    return _arrays(latest, latest["position"].to_numpy())
+
+
 def _latest(rows: pd.DataFrame, timezone: str) -> pd.DataFrame:
     if rows["issue_time"].isna().all():
-        return rows if rows["time"].is_monotonic_increasing else rows.sort_values("time")
+        return rows.sort_values("time")
     if rows["minutes"].nunique() == 1:
         return _last_issues(rows)
     # A month's steps must not depend on which other months are resampled with it.
@@ -136,25 +178,29 @@ def _last_issues(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(["time", "issue_time"], na_position="first").drop_duplicates("time", keep="last")
 
 
-def _require_fit(forecasts: pd.DataFrame, actuals: pd.DataFrame, clock: Clock) -> None:
+def _require_fit(rows: pd.DataFrame, forecasts: _Chosen, actuals: _Chosen, clock: Clock) -> None:
     step = clock.step_minutes
-    grain = np.minimum(forecasts["minutes"].to_numpy(), step)
-    off_step = forecasts[_microseconds_in(forecasts, clock) / MINUTE_US % grain > 1e-6]
-    coarse, intervals = actuals[actuals["minutes"] > step], f"{step}-minute intervals of {clock.timezone}"
+    grain = np.minimum(forecasts.minutes, step)
+    off_step = forecasts.take(_microseconds_in(forecasts, clock) / MINUTE_US % grain > 1e-6)
+    coarse, intervals = actuals.take(actuals.minutes > step), f"{step}-minute intervals of {clock.timezone}"
     faults = (
         (off_step, f"does not start on the {intervals}; check the time zone and the times"),
         (coarse, f"is coarser than the study's {step}-minute step; set step_minutes to the actuals' step"),
     )
-    for rows, cause in faults:
-        if len(rows):
-            row = rows.iloc[0]
-            when = row["time"].tz_convert(clock.timezone).isoformat()
+    for faulty, cause in faults:
+        if len(faulty.position):
+            row = rows.iloc[int(faulty.position[0])]
+            when = (
+                pd.Timestamp(int(faulty.time_us[0]), unit="us", tz="UTC")
+                .tz_convert(clock.timezone)
+                .isoformat()
+            )
             place = f"{row['file']}: " if "file" in row else ""
             raise InputError(f"{place}the {row['resource']} {row['kind']} of {row['zone']} at {when} {cause}")
 
 
-def _microseconds_in(rows: pd.DataFrame, clock: Clock) -> Ints:
-    return microseconds(rows["time"]) - int(clock.time[0].astype(np.int64))
+def _microseconds_in(rows: _Chosen, clock: Clock) -> Ints:
+    return rows.time_us - int(clock.time[0].astype(np.int64))
 
 
 def _positions(counts: Ints) -> Ints:
@@ -162,28 +208,33 @@ def _positions(counts: Ints) -> Ints:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
-def _weights(rows: pd.DataFrame, clock: Clock, cell_minutes: int) -> "sparse.coo_array[np.float64]":
-    """The share of each cell that each row covers, shape (cells, rows).
+def _weights(rows: _Chosen, clock: Clock, cell_minutes: int) -> _Weights:
+    """The share of each cell that each row covers.
 
     Whole microseconds keep it the same to the last bit wherever the clock starts.
     """
     cells, cell_us = len(clock) * clock.step_minutes // cell_minutes, cell_minutes * MINUTE_US
     start_us = _microseconds_in(rows, clock)
-    end_us = start_us + lengths_us(rows)
+    end_us = start_us + np.rint(rows.minutes * MINUTE_US).astype(np.int64)
     end_us[:-1] = np.minimum(end_us[:-1], start_us[1:])
     first = (start_us // cell_us).clip(0, cells)
     counts = ((-(-end_us // cell_us)).clip(0, cells) - first).clip(0)
-    row = np.repeat(np.arange(len(rows)), counts)
+    row = np.repeat(np.arange(len(counts)), counts)
     cell = first[row] + _positions(counts)
     covered_us = np.minimum(end_us[row], (cell + 1) * cell_us) - np.maximum(start_us[row], cell * cell_us)
-    return sparse.coo_array((covered_us / cell_us, (cell, row)), shape=(cells, len(rows)))
+    return _Weights(cell, row, covered_us / cell_us, cells)
 
 
-def _average(weights: "sparse.coo_array[np.float64]", values: Floats) -> Floats:
+def _average(weights: _Weights, values: Floats) -> Floats:
     given = np.isfinite(values)
-    matrix = weights.tocsr()
-    covered = matrix @ given.astype(float)
-    total = matrix @ np.where(given, values, 0)
-    means = ratio(total, np.where(covered >= MEASURED_SHARE - 1e-9, covered, 0))
+    if (weights.share == 1).all():  # as is usual, no cell has more than one row
+        means = np.full((weights.cell_count, values.shape[1]), np.nan)
+        means[weights.cell] = np.where(given, values + 0.0, np.nan)[weights.row]  # as in a sum, -0 becomes 0
+    else:
+        shape = weights.cell_count, len(values)
+        matrix = sparse.coo_array((weights.share, (weights.cell, weights.row)), shape=shape).tocsr()
+        covered = matrix @ given.astype(float)
+        total = matrix @ np.where(given, values, 0)
+        means = ratio(total, np.where(covered >= MEASURED_SHARE - 1e-9, covered, 0))
     # Rounding keeps equal readings equal, whatever the weights' last bits.
     return means.round(9)

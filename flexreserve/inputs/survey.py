@@ -1,21 +1,21 @@
 """What the inputs hold, and what follows from it: the step, the zones and what was known when."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from flexreserve.arrays import Ints
 from flexreserve.errors import InputError
 from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.resample import on_time
 from flexreserve.local_days import local_days, local_months, month_end, month_of, months  # noqa: F401 (released here)
 from flexreserve.readers.limits import ZONES
-from flexreserve.readers.rows import SERIES, group_numbers, quantile_columns, runs
+from flexreserve.readers.series_rows import SeriesRows, as_frame, as_series, positions_by_number, same_times
 from flexreserve.readers.times.deadline import first_usable_day, is_late
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import Rule, Settings
@@ -78,32 +78,69 @@ def day_range(first: date | str, last: date | str) -> list[int]:
 
 def survey(rows: pd.DataFrame, grid: Grid, lag_days: int) -> list[Holding]:
     """Summarise rows as a reader gives them. Forecasts issued after their deadline count for nothing."""
-    rows = on_time(rows, grid)
+    return survey_series(as_series(rows), grid, lag_days)
+
+
+def survey_series(series: Sequence[SeriesRows], grid: Grid, lag_days: int) -> list[Holding]:
+    """`survey`, for rows that are in series already. Times that several of them share are looked at once."""
+    distinct: list[SeriesRows] = []
+    latest: dict[str, int] = {}  # of each kind, the number of the last distinct series
+    numbers = []
+    for rows in series:
+        if rows.kind not in latest or not same_times(rows, distinct[latest[rows.kind]]):
+            latest[rows.kind] = len(distinct)
+            distinct.append(rows._replace(values={"mw": rows.values["mw"]}))
+        numbers.append(latest[rows.kind])
+    timings = list(_month_timings(distinct, grid, lag_days)) if distinct else []
+    pairs = zip(series, numbers, strict=True)
+    return [_holding(rows, timing) for rows, number in pairs for timing in timings[number]]
+
+
+class _MonthTiming(NamedTuple):
+    """The part of a holding that follows from its times alone."""
+
+    month: int
+    first_day: int
+    last_day: int
+    minutes: list[float]
+    revised_days: list[int]
+    positions: Ints  # of the month's rows in their series, in an order that does not depend on the file's
+    hashes: bytes  # of those rows' times
+
+
+def _month_timings(series: Sequence[SeriesRows], grid: Grid, lag_days: int) -> Iterator[list[_MonthTiming]]:
+    """The months of each series."""
+    rows = as_frame(series)
     day = local_days(rows["time"], grid.timezone)
     usable = first_usable_day(rows["issue_time"], grid.timezone, *grid.run)
     actual = (rows["kind"] == "actual").to_numpy()
-    due = day + lag_days * actual
-    bands = quantile_columns(rows.columns)
-    values = rows[["mw", *bands]].to_numpy(dtype=float)
+    due, month, timely = day + lag_days * actual, local_months(day), actual | (usable <= day)
     hashes = pd.util.hash_pandas_object(rows[["time", "minutes", "issue_time"]], index=False).to_numpy()
     minutes = rows["minutes"].to_numpy()
-    keys = rows[SERIES].assign(month=local_months(day))
-    group = group_numbers(keys, [*SERIES, "month"])
-    order = np.argsort(group, kind="stable")
-    members = runs(group[order])
-    firsts = keys.iloc[order[[run.start for run in members]]]
-    holdings = []
-    for (zone, resource, kind, month), run in zip(firsts.itertuples(index=False), members, strict=True):
-        at = order[run][np.argsort(hashes[order[run]])]
-        given = np.isfinite(values[at]).any(axis=0)
-        names = str(np.array(["mw", *bands])[given].tolist()).encode()
-        content = hashes[at].tobytes() + names + np.nan_to_num(values[at][:, given], nan=np.inf).tobytes()
-        days = int(np.maximum(due[at], usable[at]).min()), int(day[at].max())
-        steps, banded = sorted(pd.unique(minutes[at]).tolist()), bool(given[1:].sum() >= 2)
-        revised_days = np.unique(usable[at][usable[at] > due[at]]).tolist()
-        digest = hashlib.sha256(content).hexdigest()[:32]
-        holdings.append(Holding(zone, resource, kind, int(month), *days, steps, banded, revised_days, digest))
-    return holdings
+    for start, stop in pairwise(accumulate((len(one.time) for one in series), initial=0)):
+        kept = start + np.flatnonzero(timely[start:stop])
+        timings = []
+        for members in positions_by_number(month[kept] - month[start:stop].min()):
+            at = kept[members][np.argsort(hashes[kept[members]])]
+            days = int(np.maximum(due[at], usable[at]).min()), int(day[at].max())
+            steps = np.unique(minutes[at]).tolist()
+            revised_days = np.unique(usable[at][usable[at] > due[at]]).tolist()
+            timings.append(
+                _MonthTiming(int(month[at[0]]), *days, steps, revised_days, at - start, hashes[at].tobytes())
+            )
+        yield timings
+
+
+def _holding(rows: SeriesRows, timing: _MonthTiming) -> Holding:
+    values = {column: mw[timing.positions] for column, mw in rows.values.items()}
+    given = {column: mw for column, mw in values.items() if np.isfinite(mw).any()}
+    digest = hashlib.sha256(timing.hashes + str(list(given)).encode())
+    if given:
+        mw = np.column_stack(list(given.values()))
+        digest.update(np.where(np.isnan(mw), np.inf, mw).tobytes())  # NaN has many bit patterns
+    days = timing.month, timing.first_day, timing.last_day
+    banded = len(given.keys() - {"mw"}) >= 2
+    return Holding(*rows.name, *days, timing.minutes, banded, timing.revised_days, digest.hexdigest()[:32])
 
 
 def late_issues(rows: pd.DataFrame, grid: Grid) -> list[LateIssue]:
@@ -159,8 +196,8 @@ def with_steps(grid: AnyGrid, holdings: Sequence[Holding], settings: Settings) -
     for holding in holdings:
         if holding.kind == "forecast" and not traits[holding.resource].forecast:
             raise InputError(
-                f"{holding.resource} is declared with forecast = false, but zone {holding.zone} has forecasts of it; "
-                "remove the one or the other"
+                f"{holding.resource} is declared with forecast = false, but zone {holding.zone} has "
+                "forecasts of it; remove the one or the other"
             )
     # A resource without a forecast has its actuals' step.
     forecasts = [
