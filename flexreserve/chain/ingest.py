@@ -1,0 +1,153 @@
+"""Ingestion: a study's files and feeds into the cache, and what they hold."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from flexreserve import progress
+from flexreserve.errors import InputError, RunError
+from flexreserve.inputs.fleet import placed
+from flexreserve.inputs.survey import idle_settings, unused, wanted, with_steps
+from flexreserve.readers import caveats
+from flexreserve.readers.containers.sheet import NoDataError
+from flexreserve.readers.feeds import locate
+from flexreserve.readers.feeds.paths import is_feed
+from flexreserve.readers.source import Source
+from flexreserve.readers.units import read_units
+from flexreserve.sizing.outages import Units
+from flexreserve.store.cache import Cache, Counts
+from flexreserve.store.ingested import Ingested, InputFile, ingest_file
+from flexreserve.store.layout import DOWNLOADS
+from flexreserve.study import Study
+
+__all__ = ["InputFile", "Inputs", "Spread", "ingest"]
+
+# Like `map`, but it may hand the calls to other processes.
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+
+
+class Inputs:
+    """A study's ingested files by zone, what they hold, and the study with its steps filled in from that.
+
+    It is a plain class, because Prefect walks through every field of a dataclass that a task is given.
+    """
+
+    def __init__(
+        self,
+        cache: Cache,
+        study: Study,
+        read: Sequence[Ingested],
+        troubles: list[str],
+        lenient: bool,
+        units: pd.DataFrame | None,
+    ) -> None:
+        self.cache, self.counts = cache, Counts()
+        self.troubles = troubles  # with feeds, which a run that falls back goes on without
+        for ingested in read:
+            (self.counts.reused if ingested.reused else self.counts.computed)["ingest"] += 1
+        files = [file for ingested in read for file in ingested.zones]
+        held = [holding for file in files for holding in file.holdings]
+        self.holdings = wanted(held, study, study.rule)
+        self.unused = unused(held, self.holdings, (issue for ingested in read for issue in ingested.late))
+        if lenient:
+            study = study.with_bands_for({holding.resource for holding in self.holdings if holding.banded})
+        self.study = with_steps(study, self.holdings, study)
+        self.units: Units | None
+        self.units, self.caveats = (None, []) if units is None else placed(units, held, self.holdings, study)
+        kept = {(holding.zone, holding.resource) for holding in self.holdings}
+        self.files: dict[str, list[InputFile]] = {}
+        for file in files:
+            if holdings := [holding for holding in file.holdings if (file.zone, holding.resource) in kept]:
+                self.files.setdefault(file.zone, []).append(replace(file, holdings=holdings))
+
+
+def ingest(
+    cache: Cache,
+    study: Study,
+    folder: Path,
+    days: Sequence[int],
+    history_days: int,
+    *,
+    lenient: bool = False,
+    spread: Spread | None = None,
+) -> Inputs:
+    """The study's files for the days. Only those whose bytes are new are parsed.
+
+    With `lenient`, a resource that is asked for quantiles and has none takes its history.
+    `spread` gets one call for each file.
+    """
+    first, last = date.fromordinal(days[0]), date.fromordinal(days[-1])
+    units = None
+    if study.outages:
+        units = read_units(folder / Path(study.outages).expanduser(), study.timezone, study.outage_hours)
+
+    def find(source: Source, noted: list[str] | None) -> Sequence[Path]:
+        downloads = cache.root / DOWNLOADS
+        return locate(source, folder, first, last, downloads, history_days, study.timezone, noted)
+
+    troubles: list[str] = []
+    read = []
+    for source, outcome in _outcomes(cache, study, find, troubles, spread):
+        if isinstance(outcome, Ingested):
+            read.append(outcome)
+        elif isinstance(outcome, NoDataError) and (is_feed(source) or "*" in source.path):
+            continue  # a day that the publisher has nothing for
+        elif _may_fail(source, study):
+            troubles.append(f"{outcome}; the file is left out")
+        else:
+            raise outcome
+    try:
+        inputs = Inputs(cache, study, read, troubles, lenient, units)
+    except InputError as error:
+        raise InputError(". ".join([str(error), *troubles[:3]])) from None
+    said = (text for files in inputs.files.values() for file in files for text in file.caveats)
+    inputs.caveats += caveats.that_apply(said, study.deadline, study.timezone, last)
+    inputs.caveats += idle_settings(study, inputs.holdings)
+    return inputs
+
+
+def _may_fail(source: Source, study: Study) -> bool:
+    return bool(study.fallback) and is_feed(source)
+
+
+def _outcomes(
+    cache: Cache,
+    study: Study,
+    find: Callable[[Source, list[str] | None], Sequence[Path]],
+    troubles: list[str],
+    spread: Spread | None,
+) -> Iterator[tuple[Source, Ingested | InputError]]:
+    """What came of each file. Troubles and errors come in the study's order, whoever does the reading."""
+    numbered = list(enumerate(study.input, start=1))
+    # Workers get the files of all inputs at once, so that they can read them side by side.
+    for inputs in [numbered] if spread else [[one] for one in numbered]:
+        located, failure = [], None
+        for number, source in inputs:
+            progress.begin(f"Reading input {number} of {len(numbered)}")
+            noted: list[str] = []
+            try:
+                located.append((source, find(source, noted if _may_fail(source, study) else None), noted))
+            except (InputError, RunError) as error:
+                failure = error
+                break
+        files = [(source, path) for source, paths, _ in located for path in paths]
+        outcomes = iter((spread or map)(partial(_read, cache, study), files))
+        for source, paths, noted in located:
+            troubles += noted
+            yield from ((source, outcome) for outcome in islice(outcomes, len(paths)))
+        if failure:
+            raise failure
+
+
+def _read(cache: Cache, study: Study, file: tuple[Source, Path]) -> Ingested | InputError:
+    source, path = file
+    try:
+        return ingest_file(cache, path, source, study, study.actuals_lag_days)
+    except InputError as error:
+        return error
