@@ -243,8 +243,9 @@ def _frozen_hours(resource: Resource, clock: Clock, peak_mw: Floats) -> Floats:
 
 def _spike(errors_mw: Floats, clock: Clock, cut_short: bool) -> Floats:
     """How far an error stands out from both neighbours, in units of a rough day's largest step."""
-    rise_mw = np.diff(errors_mw, prepend=np.nan)
-    fall_mw = -np.diff(errors_mw, append=np.nan)
+    rise_mw, fall_mw = np.full((2, len(errors_mw)), np.nan)
+    rise_mw[1:] = errors_mw[1:] - errors_mw[:-1]
+    fall_mw[:-1] = -rise_mw[1:]
     # A day's last interval may be the last one known, so it is judged by the one before alone.
     ends = np.append(day_starts(clock)[1:] - 1, np.flatnonzero(np.isnan(fall_mw) & cut_short))
     fall_mw[ends], fall_mw[-1] = rise_mw[ends], rise_mw[-1]

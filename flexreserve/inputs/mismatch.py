@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from flexreserve.arrays import Bools, Floats, ratio
+from flexreserve.arrays import Bools, Floats, Ints, ratio
 from flexreserve.inputs.checks import LASTING_SHIFT
 from flexreserve.inputs.daily import daily_mean, daily_sum, day_starts, trailing_quantile, trailing_sum
-from flexreserve.sizing.adaptive.days import day_mean
+from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.series import Clock, Resource, ZoneSeries
 from flexreserve.sizing.traits import Traits
 
@@ -49,24 +49,26 @@ def day_unit(resource: Resource, clock: Clock, slight: Bools, fallback: bool) ->
 
 
 def weights(series: ZoneSeries) -> dict[str, tuple[Floats, Floats]]:
-    """For each resource and day, its recent error as recorded and the others' together, in MW.
+    """For each resource and day: its recent RMS error, and that of all other resources together, in MW.
 
-    The others count only while their units agree, and on a usual day, so that no fault can excuse another.
+    A fault in a resource whose errors are small beside the others' need not stop a run. So that one fault
+    cannot excuse another, the others count only while their units agree, and by their median day.
     """
-    clock, errors_mw, sound = series.clock, {}, {}
-    for name, own in series.resources.items():
-        errors_mw[name] = own.traits.sign * (own.actual_mw - own.forecast_mw)
-        agree = np.abs(recent_unit(own.traits, unit_ratios(own, clock)[1])) <= 1
-        sound[name] = np.where(
-            agree[clock.day - clock.day[0]] | (not own.traits.forecast), errors_mw[name], 0
-        )
+    clock, errors_mw, sound_mw = series.clock, {}, {}
+    for name, resource in series.resources.items():
+        traits = resource.traits
+        errors_mw[name] = traits.sign * (resource.actual_mw - resource.forecast_mw)
+        units_agree = np.abs(recent_unit(traits, unit_ratios(resource, clock)[1])) <= 1
+        counts = units_agree[clock.day - clock.day[0]] | (not traits.forecast)
+        sound_mw[name] = np.where(counts, errors_mw[name], 0)
     found = {}
-    for name, own_mw in errors_mw.items():
-        squares = daily_mean(own_mw**2, clock)
-        sums = (trailing_sum(np.nan_to_num(daily), RECENT_DAYS) for daily in (squares, 0 * squares + 1))
-        others_mw = sum((mw for other, mw in sound.items() if other != name), np.zeros(len(clock)))
+    for name, error_mw in errors_mw.items():
+        squares = daily_mean(error_mw**2, clock)
+        known_days = trailing_sum(np.isfinite(squares).astype(float), RECENT_DAYS)
+        recent = ratio(trailing_sum(np.nan_to_num(squares), RECENT_DAYS), known_days)
+        others_mw = sum((mw for other, mw in sound_mw.items() if other != name), np.zeros(len(clock)))
         usual = trailing_quantile(daily_mean(others_mw**2, clock), RECENT_DAYS, 0.5, at_least=3)
-        found[name] = np.sqrt(ratio(*sums)), np.sqrt(usual)
+        found[name] = np.sqrt(recent), np.sqrt(usual)
     return found
 
 
@@ -76,20 +78,37 @@ def shift_ratios(resource: Resource, clock: Clock, first: int = 0) -> Floats:
     Shape (days, shifts), NaN before the day `first`. Actuals wrap round within their day, so no later day
     is read.
     """
-    starts = day_starts(clock)
-    lengths = np.diff(starts, append=len(clock))
+    edges = np.append(day_starts(clock), len(clock))
     moves = np.append(0, SHIFTS_HOURS) * 60 // clock.step_minutes
-    variances = np.full((len(starts), len(moves)), np.nan)
-    for length in np.unique(lengths):
-        days = np.flatnonzero((lengths == length) & (clock.day[starts] >= first))
-        rows = starts[days, None] + np.arange(length)
-        forecast_mw, twice_mw = resource.forecast_mw[rows], np.tile(resource.actual_mw[rows], 2)
-        for column, move in enumerate(moves % length):
-            errors_mw = twice_mw[:, move : move + length] - forecast_mw
-            variances[days, column] = (day_mean(errors_mw**2) - day_mean(errors_mw) ** 2)[:, 0]
+    skipped_days = max(first - int(clock.day[0]), 0)
+    forecast_mw, actual_mw = map(np.ascontiguousarray, (resource.forecast_mw, resource.actual_mw))
+    variances = _shifted_variances(forecast_mw, actual_mw, edges, moves, skipped_days)
     measured = daily_mean(np.isfinite(resource.actual_mw + resource.forecast_mw).astype(float), clock)
     unmoved = np.where((measured < 0.75) | (variances[:, 0] < 1e-6), np.nan, variances[:, 0])
     return ratio(variances[:, 1:], unmoved[:, None])
+
+
+@compiled
+def _shifted_variances(
+    forecast_mw: Floats, actual_mw: Floats, edges: Ints, moves: Ints, skipped_days: int
+) -> Floats:
+    """Shape (days, moves). Day d has the rows `edges[d]` to `edges[d + 1]`, and `moves` are in rows."""
+    variances = np.full((len(edges) - 1, len(moves)), np.nan)
+    for day in range(skipped_days, len(variances)):
+        day_forecast_mw = forecast_mw[edges[day] : edges[day + 1]]
+        day_actual_mw = actual_mw[edges[day] : edges[day + 1]]
+        twice_mw = np.concatenate((day_actual_mw, day_actual_mw))
+        for column in range(len(moves)):
+            moved_mw = twice_mw[moves[column] % max(len(day_actual_mw), 1) :]
+            count = total = squares = 0.0
+            for row in range(len(day_forecast_mw)):
+                error_mw = moved_mw[row] - day_forecast_mw[row]
+                known = not np.isnan(error_mw)
+                count += known
+                total += error_mw if known else 0.0
+                squares += error_mw**2 if known else 0.0
+            variances[day, column] = squares / count - (total / count) ** 2
+    return variances
 
 
 def recent_shift(resource: Resource, clock: Clock, first: int) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,11 @@ class Clock:
         """0 is Monday."""
         return (self.day - 1) % 7
 
+    @cached_property
+    def day_starts(self) -> Ints:
+        """The first row of each day, shape (days,)."""
+        return self.day.searchsorted(np.arange(self.day[0], self.day[-1] + 1))
+
     def __len__(self) -> int:
         return len(self.time)
 
@@ -53,8 +58,7 @@ class Clock:
 
     def rows(self, first: int, last: int) -> slice:
         """The intervals of the days with ordinals `first` to `last`."""
-        start, stop = np.searchsorted(self.day, [first, last + 1])
-        return slice(int(start), int(stop))
+        return slice(int(self.day.searchsorted(first)), int(self.day.searchsorted(last + 1)))
 
 
 def make_clock(first: date, last: date, timezone: str, step_minutes: int) -> Clock:
@@ -86,9 +90,16 @@ class Resource:
     fresh_mw: Floats | None = None
 
     def __getitem__(self, rows: slice | Bools) -> "Resource":
-        arrays = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
-        cut: dict[str, Any] = {name: own[rows] for name, own in arrays.items() if name != "levels"}
-        return Resource(**vars(self) | cut)
+        return Resource(
+            self.forecast_mw[rows],
+            self.actual_mw[rows],
+            self.errors_mw[rows],
+            self.levels,
+            self.quantiles_mw[rows],
+            self.capacity_mw[rows],
+            self.traits,
+            None if self.fresh_mw is None else self.fresh_mw[rows],
+        )
 
     def fresh(self) -> "Resource":
         """With each day as it was known at its cut-off."""
