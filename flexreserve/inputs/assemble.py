@@ -1,4 +1,4 @@
-"""A zone's series from its aligned months."""
+"""A zone's series, put together from its resampled months."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -12,7 +12,7 @@ from flexreserve.inputs.grid import Grid
 from flexreserve.sizing.series import Clock, Resource, ZoneSeries, make_clock
 from flexreserve.sizing.traits import Traits
 
-_shared_clock = lru_cache(maxsize=4)(make_clock)  # every zone asks for the same
+_shared_clock = lru_cache(maxsize=4)(make_clock)  # every zone asks for the same clock
 
 
 def clock_for(first: int, last: int, grid: Grid) -> Clock:
@@ -30,7 +30,8 @@ def zone_series(
 ) -> ZoneSeries:
     """Lay each resource's pieces, keyed by their first day, on one clock. What no piece covers is NaN.
 
-    `summed` has the zones that this one sums, with their resources. Their capacity stands in for its own.
+    For a sum of zones, `summed` names each member's resources. Unless the study gives a capacity for the sum,
+    it has the members' capacities added up.
     """
     fine = clock.step_minutes // (grid.fine_minutes or clock.step_minutes)
     resources = {}
@@ -40,19 +41,19 @@ def zone_series(
             np.full((len(clock), *shape), np.nan) for shape in ((), (), (fine,), (len(levels),))
         )
         fresh_mw = np.full((len(clock), 1 + fine), np.nan) if grid.fresh else None
-        for day, piece in by_day.items():
-            start = clock.rows(day, day).start
+        for start, piece in zip(clock.day.searchsorted(list(by_day)).tolist(), by_day.values(), strict=True):
             rows = slice(start, start + len(piece.forecast_mw))
             forecast_mw[rows], actual_mw[rows] = piece.forecast_mw, piece.actual_mw
             errors_mw[rows] = piece.errors_mw
             if fresh_mw is not None:
                 fresh_mw[rows] = piece.fresh_mw
-            quantiles_mw[rows, np.searchsorted(levels, piece.levels)] = piece.quantiles_mw
+            if len(piece.levels):
+                quantiles_mw[rows, levels.searchsorted(piece.levels)] = piece.quantiles_mw
         if not traits[name].forecast:
             forecast_mw[:] = 0
         given = name in grid.capacity_mw.get(zone, {})
-        parts = [part for part, own in summed.items() if name in own and not given]
-        capacity_mw = capacity(grid, parts or [zone], name, clock)
+        members = [member for member, names in summed.items() if name in names and not given]
+        capacity_mw = capacity(grid, members or [zone], name, clock)
         resources[name] = Resource(
             forecast_mw, actual_mw, errors_mw, levels, quantiles_mw, capacity_mw, traits[name], fresh_mw
         )
@@ -64,8 +65,11 @@ def capacity(grid: Grid, zones: Sequence[str], name: str, clock: Clock) -> Float
     days = np.arange(clock.day[0], clock.day[-1] + 1)
     total_mw = np.zeros(len(days))
     for zone in zones:
+        from_day_mw = grid.capacity_mw.get(zone, {}).get(name)
+        if not from_day_mw:
+            return np.full(len(clock), np.nan)
         zone_mw = np.full(len(days), np.nan)
-        for day, mw in sorted(grid.capacity_mw.get(zone, {}).get(name, {}).items()):
+        for day, mw in sorted(from_day_mw.items()):
             zone_mw[days >= day.toordinal()] = mw
         total_mw += zone_mw
     return per_interval(total_mw, clock)
