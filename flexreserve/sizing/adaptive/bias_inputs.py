@@ -1,16 +1,22 @@
-"""Tables that may foretell an error's sign, each named "driver: detail"."""
+"""Predictors of an error's sign and so of the bias. Each is a table of the wanted days by their slots."""
 
 import numpy as np
 
 from flexreserve.arrays import Floats, ratio
 from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, smooth
+from flexreserve.sizing.adaptive.predictors import (
+    CALENDAR,
+    FORECAST_RAMP,
+    RECENT_ERRORS,
+    REVISION,
+    UNUSUAL_FORECAST,
+    Driver,
+    Tables,
+)
 from flexreserve.sizing.series import ZoneSeries
 
-RECENT_ERRORS = "recent errors"
-FRESH = "fresh actuals"
 
-
-def recent_errors(days: Days, error: Floats) -> dict[str, Floats]:
+def recent_errors(days: Days, error: Floats) -> Tables:
     last, month = days.before(error, days.lag), days.recent(error, MONTH)
     latest = day_mean(last[:, -max(round(days.slots / 12), 1) :])
     surprise = latest - day_mean(month)
@@ -26,32 +32,34 @@ def recent_errors(days: Days, error: Floats) -> dict[str, Floats]:
         "month": month,
         "month's mean": day_mean(month),
     }
-    return {f"{RECENT_ERRORS}: {label}": values for label, values in inputs.items()}
+    return {(RECENT_ERRORS, label): values for label, values in inputs.items()}
 
 
-def forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) -> dict[str, Floats]:
+def forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) -> Tables:
     """A forecast that departs from recent days, or moves fast, tends to overshoot or to be mistimed."""
     today, slope = forecast[days.wanted], slope[days.wanted]
     week, yesterday = today - days.recent(scored, WEEK), today - days.before(forecast, 1)
     cos, sin = np.cos(days.hour * np.pi / 12), np.sin(days.hour * np.pi / 12)
     return {
-        "unusual forecast: against yesterday": yesterday,
-        "unusual forecast: against yesterday, day's mean": day_mean(yesterday),
-        "unusual forecast: yesterday's change": day_mean(days.before(forecast, 1) - days.before(forecast, 2)),
-        "unusual forecast: against the week": week,
-        "unusual forecast: against the week, day's mean": day_mean(week),
-        "unusual forecast: against the week, by night": week * cos,
-        "unusual forecast: against the week, by morning": week * sin,
-        "unusual forecast: against the month": today - days.recent(scored, MONTH),
-        "unusual forecast: against the day type": today - days.recent(scored, 10, "day type"),
-        "forecast ramp: per hour": slope,
-        "forecast ramp: by night": slope * cos,
-        "forecast ramp: by morning": slope * sin,
-        "forecast ramp: over hours": smooth(slope, 3),
-    } | {f"forecast ramp: peak or trough, {hours} h": smooth(today, hours) - today for hours in (1, 2, 5)}
+        (UNUSUAL_FORECAST, "against yesterday"): yesterday,
+        (UNUSUAL_FORECAST, "against yesterday, day's mean"): day_mean(yesterday),
+        (UNUSUAL_FORECAST, "yesterday's change"): day_mean(
+            days.before(forecast, 1) - days.before(forecast, 2)
+        ),
+        (UNUSUAL_FORECAST, "against the week"): week,
+        (UNUSUAL_FORECAST, "against the week, day's mean"): day_mean(week),
+        (UNUSUAL_FORECAST, "against the week, by night"): week * cos,
+        (UNUSUAL_FORECAST, "against the week, by morning"): week * sin,
+        (UNUSUAL_FORECAST, "against the month"): today - days.recent(scored, MONTH),
+        (UNUSUAL_FORECAST, "against the day type"): today - days.recent(scored, 10, "day type"),
+        (FORECAST_RAMP, "per hour"): slope,
+        (FORECAST_RAMP, "by night"): slope * cos,
+        (FORECAST_RAMP, "by morning"): slope * sin,
+        (FORECAST_RAMP, "over hours"): smooth(slope, 3),
+    } | {(FORECAST_RAMP, f"peak or trough, {hours} h"): smooth(today, hours) - today for hours in (1, 2, 5)}
 
 
-def revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def revisions(days: Days, forecast: Floats) -> tuple[Tables, Tables]:
     """Inputs of the bias and of the spread from the step at midnight, where one issue meets the next.
 
     The step shows how far the forecaster changed its mind on news that is later than any actual here.
@@ -65,35 +73,41 @@ def revisions(days: Days, forecast: Floats) -> tuple[dict[str, Floats], dict[str
     step -= days.running(step, MONTH, 1)
     usual = days.recent(np.abs(step), MONTH)
     steps = {
-        "revision at midnight: today": days.own(step),
-        "revision at midnight: yesterday": days.before(step, 1),
+        (REVISION, "today"): days.own(step),
+        (REVISION, "yesterday"): days.before(step, 1),
     }
-    fading = {"revision at midnight: fading": days.own(step) * np.exp(-days.hour / 6)}
+    fading = {(REVISION, "fading"): days.own(step) * np.exp(-days.hour / 6)}
     return steps | fading, {label: np.log(0.5 + ratio(np.abs(mw), usual)) for label, mw in steps.items()}
 
 
-def time_of_day(days: Days) -> dict[str, Floats]:
-    waves = ((wave, hours) for hours in (24, 12) for wave in (np.cos, np.sin))
-    return {f"calendar: {wave.__name__} {h} h": wave(2 * np.pi * days.hour / h) for wave, h in waves}
+def time_of_day(days: Days) -> Tables:
+    waves = {}
+    for hours in (24, 12):
+        angle = 2 * np.pi * days.hour / hours
+        waves[CALENDAR, f"cos {hours} h"], waves[CALENDAR, f"sin {hours} h"] = np.cos(angle), np.sin(angle)
+    return waves
 
 
-def working_week(days: Days, error: Floats) -> dict[str, Floats]:
+def working_week(days: Days, error: Floats) -> Tables:
     named = {"Monday": 0, "Friday": 4, "Saturday": 5, "Sunday": 6}
     weekend = (days.weekday >= 5) - 2 / 7
     return {
-        f"{RECENT_ERRORS}: same day type": days.recent(error, 10, "day type"),
-        f"{RECENT_ERRORS}: same weekday": days.recent(error, 28, "weekday"),
-        **{f"calendar: {label}": (days.weekday == number) * 1.0 for label, number in named.items()},
-        **{f"{label}, weekend": wave * weekend for label, wave in time_of_day(days).items()},
+        (RECENT_ERRORS, "same day type"): days.recent(error, 10, "day type"),
+        (RECENT_ERRORS, "same weekday"): days.recent(error, 28, "weekday"),
+        **{(CALENDAR, label): (days.weekday == number) * 1.0 for label, number in named.items()},
+        **{
+            (CALENDAR, f"{detail}, weekend"): wave * weekend
+            for (_, detail), wave in time_of_day(days).items()
+        },
     }
 
 
-def other_forecasts(own: str, view: ZoneSeries, days: Days) -> dict[str, Floats]:
+def other_forecasts(own: str, view: ZoneSeries, days: Days) -> Tables:
     """Generation behind the meter shows as an error of load, and a flow follows the weather."""
     others = {name: part for name, part in view.resources.items() if name != own and part.traits.forecast}
     tables = {name: days.table(part.forecast_mw) for name, part in others.items()}
     return {
-        f"{name} forecast: against the month": table[days.wanted] - days.recent(table, MONTH)
+        (Driver(f"{name} forecast"), "against the month"): table[days.wanted] - days.recent(table, MONTH)
         for name, table in tables.items()
     }
 

@@ -1,9 +1,5 @@
-"""What is known the day before, as the inputs of the bias and the spread.
+"""What is known of a resource before delivery, gathered as predictors of its error's bias and spread."""
 
-An input is named "driver: detail". `explain` adds up the MW of each driver's inputs.
-"""
-
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +9,17 @@ from flexreserve.arrays import Bools, Floats, Ints, ratio
 from flexreserve.sizing.adaptive import bias_inputs
 from flexreserve.sizing.adaptive.days import MONTH, RANGE_DAYS, Days, day_mean, interval_mean, ramp
 from flexreserve.sizing.adaptive.level import levels
+from flexreserve.sizing.adaptive.predictors import (
+    CALENDAR,
+    FORECAST_LEVEL,
+    RECENT_SPREAD,
+    SURPLUS,
+    UNUSUAL_FORECAST,
+    VENDORS_BAND,
+    Predictors,
+    Tables,
+    stacked,
+)
 from flexreserve.sizing.adaptive.spread_inputs import deviations, movement, unrest
 from flexreserve.sizing.bands import at_scores
 from flexreserve.sizing.history import dark
@@ -24,23 +31,6 @@ _LEVEL_KNOTS = np.array([0, 0.15, 0.4, 0.7, 1])
 _BAND_SCORES = ndtri([0.1, 0.5, 0.9])
 _MEAN_DEVIATION_PER_BAND = 0.311  # of a normal error, per P90 - P10
 _TINY_MW = 1e-9
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """Named tables, shape (names, cells), and the cell of each interval. NaN is unknown."""
-
-    names: list[str]
-    tables: Floats
-    cells: Ints
-
-    def __getitem__(self, rows: Ints | slice) -> "Inputs":
-        return Inputs(self.names, self.tables, self.cells[rows])
-
-    @property
-    def values(self) -> Floats:
-        """Shape (names, intervals)."""
-        return self.tables.take(self.cells, axis=1)
 
 
 @dataclass(frozen=True)
@@ -63,9 +53,9 @@ class Scene:
 class Drivers:
     """One resource's inputs for a run of intervals."""
 
-    bias: Inputs
-    spread: Inputs  # of the spread's logarithm
-    lean: Inputs  # of how much wider the upper half is than the lower
+    bias: Predictors
+    spread: Predictors  # of the spread's logarithm
+    lean: Predictors  # of how much wider the upper half is than the lower
     centre_mw: Floats  # the vendor's median less the point forecast; 0 without bands
     level_mw: Floats  # what errors from that centre have lately lain about
     usual_mw: Floats  # the mean deviation that the spread starts from: the recent one, or the band's
@@ -104,13 +94,13 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
     low, high = days.span(forecast)
     position = ratio(today - low, high - low)
     knots = {
-        f"forecast level: near {knot:.0%} of its range": np.interp(position, _LEVEL_KNOTS, own)
+        (FORECAST_LEVEL, f"near {knot:.0%} of its range"): np.interp(position, _LEVEL_KNOTS, own)
         for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
     }
     step_bias, step_spread = bias_inputs.revisions(days, whole)
     bias = bias_inputs.recent_errors(days, error) | bias_inputs.forecast_news(days, forecast, scored, slope)
-    bias |= step_bias | bias_inputs.time_of_day(days) | {"forecast level: MW": today}
-    lean: dict[str, Floats] = {}
+    bias |= step_bias | bias_inputs.time_of_day(days) | {(FORECAST_LEVEL, "MW"): today}
+    lean: Tables = {}
     others = {} if traits.output else bias_inputs.other_forecasts(name, view, days)
     if not traits.output:
         bias |= bias_inputs.working_week(days, error) | others
@@ -119,41 +109,41 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         bias |= {label: share * (high - low) for label, share in knots.items()}
         lean |= knots
         if any(own.traits.demand for own in view.resources.values()):
-            bias["surplus: output at low net load"] = today * bias_inputs.surplus(view, days)
+            bias[SURPLUS, "output at low net load"] = today * bias_inputs.surplus(view, days)
 
     deviation, usual = deviations(traits, days, errors_mw, error)
     floor = 0.05 * day_mean(usual) + _TINY_MW
     usual += floor
     spread = unrest(days, deviation, usual) | movement(days, forecast, slope, bias) | knots
-    spread |= step_spread | {"forecast level: day's mean": day_mean(position)}
+    spread |= step_spread | {(FORECAST_LEVEL, "day's mean"): day_mean(position)}
     if traits.free:
         spread |= others
     # A calm or a rough month is partly chance, and this lets the spread lean back toward the year's.
-    spread["recent spread: level"] = np.log(day_mean(usual))
+    spread[RECENT_SPREAD, "level"] = np.log(day_mean(usual))
     for label in ("against the week", "against yesterday"):
-        spread[f"unusual forecast: {label}, with its sign"] = bias[f"unusual forecast: {label}"] / usual
+        spread[UNUSUAL_FORECAST, f"{label}, with its sign"] = bias[UNUSUAL_FORECAST, label] / usual
     if not traits.output:
         spread |= {
-            "calendar: weekend": (days.weekday >= 5).astype(float),
-            "calendar: Monday": (days.weekday == 0).astype(float),
+            (CALENDAR, "weekend"): (days.weekday >= 5).astype(float),
+            (CALENDAR, "Monday"): (days.weekday == 0).astype(float),
         }
     if banded:
         lower, median, upper = (days.table(column)[days.wanted] for column in band_mw.T)
         width = _MEAN_DEVIATION_PER_BAND * (upper - lower) + np.nan_to_num(floor, nan=_TINY_MW)
         past_width = days.recent(days.table(band_mw[:, 2] - band_mw[:, 0]), MONTH)
-        bias["vendor's band: median"] = median - today
-        spread["vendor's band: recent errors against it"] = np.log(usual / width)
-        spread["vendor's band: recent fit"] = np.log(0.1 + ratio(day_mean(usual), day_mean(past_width)))
-        lean["vendor's band: skew"] = (upper + lower - 2 * median) / width
-        lean["vendor's band: median"] = (median - today) / width
+        bias[VENDORS_BAND, "median"] = median - today
+        spread[VENDORS_BAND, "recent errors against it"] = np.log(usual / width)
+        spread[VENDORS_BAND, "recent fit"] = np.log(0.1 + ratio(day_mean(usual), day_mean(past_width)))
+        lean[VENDORS_BAND, "skew"] = (upper + lower - 2 * median) / width
+        lean[VENDORS_BAND, "median"] = (median - today) / width
         usual = width
     day = days.cells // days.slots
     level_mw, own = days.own(level_mw)[day, 0], day // days.per_view
     usual_mw = usual.ravel()[days.cells]
     return Drivers(
-        columns(bias, days),
-        columns(spread, days),
-        columns(lean, days),
+        stacked(bias, days),
+        stacked(spread, days),
+        stacked(lean, days),
         centre_mw[days.rows],
         level_mw,
         usual_mw,
@@ -197,10 +187,3 @@ def _limits(errors_mw: Floats, recent_count: int) -> tuple[float, float]:
     samples = away, away[-recent_count:]
     limit = OUTLIER * max(np.partition(x, at := int(0.98 * (len(x) - 1)))[at] for x in samples)
     return middle - limit, middle + limit
-
-
-def columns(tables: Mapping[str, Floats], days: Days) -> Inputs:
-    stacked = np.empty((len(tables), len(days.weekday), days.slots))
-    for layer, table in zip(stacked, tables.values(), strict=True):
-        layer[:] = table
-    return Inputs(list(tables), stacked.reshape(len(tables), len(days.weekday) * days.slots), days.cells)

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexreserve.arrays import Floats, ratio
-from flexreserve.sizing.adaptive.bias_inputs import FRESH
 from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, smooth
-from flexreserve.sizing.adaptive.drivers import Drivers, Inputs, Scene, columns
+from flexreserve.sizing.adaptive.drivers import Drivers, Scene
+from flexreserve.sizing.adaptive.predictors import FRESH_ACTUALS, Predictors, stacked
 from flexreserve.sizing.series import Resource, ZoneSeries, due_fresh, leads
 from flexreserve.timing import Timing
 
@@ -128,6 +128,7 @@ def _unrest(days: Days, latest: _Latest, soon: Floats) -> dict[str, Floats]:
     return unrest
 
 
-def _with(inputs: Inputs, tables: dict[str, Floats], days: Days) -> Inputs:
-    more = columns({f"{FRESH}: {label}": own for label, own in tables.items()}, days)
-    return Inputs(inputs.names + more.names, np.vstack([inputs.tables, more.tables]), inputs.cells)
+def _with(first: Predictors, tables: dict[str, Floats], days: Days) -> Predictors:
+    """The first model's predictors, followed by these from the fresh actuals."""
+    more = stacked({(FRESH_ACTUALS, detail): table for detail, table in tables.items()}, days)
+    return Predictors(first.labels + more.labels, np.vstack([first.tables, more.tables]), first.cells)

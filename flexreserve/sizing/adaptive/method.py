@@ -9,13 +9,13 @@ import numpy as np
 from flexreserve.arrays import Bools
 from flexreserve.local_days import day_text
 from flexreserve.sizing.adaptive.account import FRESH_SPREAD, account
-from flexreserve.sizing.adaptive.bias_inputs import FRESH
 from flexreserve.sizing.adaptive.calibration import WINDOW_DAYS, calibrate
 from flexreserve.sizing.adaptive.days import Days
 from flexreserve.sizing.adaptive.dependence import correlations, dependent_sum, spread_mw
 from flexreserve.sizing.adaptive.drivers import drivers
 from flexreserve.sizing.adaptive.fresh import left_over
-from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, VENDORS_BAND, Model, apply_model, fit_model
+from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, Model, apply_model, fit_model
+from flexreserve.sizing.adaptive.predictors import FRESH_ACTUALS, VENDORS_BAND
 from flexreserve.sizing.adaptive.ridge import predict
 from flexreserve.sizing.bands import usable
 from flexreserve.sizing.density import NET, Densities, Density, Fit, Method, assemble, noted
@@ -137,7 +137,7 @@ def _modelled(
         left = left_over(name, span, days, inputs, predict(model["bias"], inputs.bias), settings)
         before, values_mw = errors, apply_model(second, left)[0].values_mw
         errors = Distributions(np.where(left.usable[:, None], values_mw, before.values_mw))
-        terms_mw[FRESH] = errors.values_mw[:, MEDIAN] - before.values_mw[:, MEDIAN]
+        terms_mw[FRESH_ACTUALS.name] = errors.values_mw[:, MEDIAN] - before.values_mw[:, MEDIAN]
         terms_mw[FRESH_SPREAD] = spread_mw(errors) - spread_mw(before)
     if span.resources[name].traits.output and settings.deviation != "variability":
         bounded = _bounded(errors, span.resources[name], days)
@@ -185,7 +185,7 @@ def _density(
 def _without_idle_terms(day: Density, rows: Bools) -> Density:
     """A day's rows, without the terms that only other days needed."""
     some = day if rows.all() else day[rows]
-    idle = {VENDORS_BAND: day, _LIMITS: some}
+    idle = {VENDORS_BAND.name: day, _LIMITS: some}
     terms_mw = {
         name: mw for name, mw in some.terms_mw.items() if name not in idle or idle[name].terms_mw[name].any()
     }

@@ -6,14 +6,14 @@ import numpy as np
 
 from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.adaptive.days import day_mean
-from flexreserve.sizing.adaptive.drivers import Drivers, Inputs
+from flexreserve.sizing.adaptive.drivers import Drivers
 from flexreserve.sizing.adaptive.far_tails import best_pull, pulled
+from flexreserve.sizing.adaptive.predictors import VENDORS_BAND, Predictors
 from flexreserve.sizing.adaptive.ridge import Design, Line, effects, folds, predict
 from flexreserve.sizing.adaptive.shape import shape
 from flexreserve.sizing.distributions import MEDIAN, Distributions
 
 MINIMUM_DAYS = 10
-VENDORS_BAND = "vendor's band"
 BIAS_HALF_LIFE_DAYS = 240
 SPREAD_HALF_LIFE_DAYS = 1000
 HUBER = 3.0  # mean deviations, beyond which an error loses weight in the bias
@@ -91,10 +91,9 @@ def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, 
     """Error distributions, and the MW by driver that add up to each one's median."""
     terms_mw = {"average error": today.level_mw + model["bias"]["constant"]}
     if today.centre_mw.any():
-        terms_mw[VENDORS_BAND] = today.centre_mw
-    for name, mw in zip(today.bias.names, effects(model["bias"], today.bias), strict=True):
-        driver = name.partition(":")[0]
-        terms_mw[driver] = terms_mw.get(driver, 0) + mw
+        terms_mw[VENDORS_BAND.name] = today.centre_mw
+    for driver, mw in zip(today.bias.drivers, effects(model["bias"], today.bias), strict=True):
+        terms_mw[driver.name] = terms_mw.get(driver.name, 0) + mw
     spread_mw = model["factor"] * today.usual_mw * _widening(predict(model["spread"], today.spread))
     quantiles = np.array(model["shape"])
     lean = _widening(predict(model["lean"], today.lean))
@@ -117,14 +116,16 @@ def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line,
     return design.fit(error_mw)
 
 
-def _fit_spread(inputs: Inputs, sizes: Floats, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
+def _fit_spread(
+    inputs: Predictors, sizes: Floats, weights: Floats, parts: list[slice]
+) -> tuple[Line, Floats]:
     """Two scoring steps of a gamma regression with a log link."""
     design = Design(inputs, weights, parts)
     first = design.in_sample(np.minimum(sizes, _LARGEST_STEP) - 1)
     return design.fit(first + np.minimum(sizes / _widening(first), _LARGEST_STEP) - 1)
 
 
-def _fit_lean(inputs: Inputs, scores: Floats, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
+def _fit_lean(inputs: Predictors, scores: Floats, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
     """Whether the errors above the median are larger than those below it."""
     centred = scores - np.median(scores[scores == scores])
     sizes = np.minimum(np.abs(centred), _LARGEST_STEP)

@@ -6,15 +6,11 @@ from typing import TypedDict
 import numpy as np
 
 from flexreserve.arrays import Floats, Ints
-from flexreserve.sizing.adaptive.bias_inputs import FRESH, RECENT_ERRORS
-from flexreserve.sizing.adaptive.drivers import Inputs
+from flexreserve.sizing.adaptive.predictors import Predictors
 from flexreserve.sizing.compiled import compiled
 
 FOLDS = 6
 PENALTY_HOURS = np.array([400.0, 1600, 6400, 25600, 102400])  # of data that say "no effect"
-REACH_SD = 3.5  # an input counts as no further than this from its mean
-_RECENT_PENALTY = 0.25  # of the others': that errors persist needs less proof
-_FRESH_PENALTY = 0.03  # and that they persist for hours, next to none
 _LEAST_SD = 0.2  # of the recent errors' largest
 _EVIDENCE_HOURS = 60  # errors persist, so this many hours count as one observation when penalties compete
 
@@ -45,23 +41,22 @@ def folds(day: Ints) -> Folds:
 class Design:
     """Standardised inputs of intervals sorted by fold, with weights in hours."""
 
-    def __init__(self, inputs: Inputs, weights: Floats, parts: list[slice]) -> None:
+    def __init__(self, inputs: Predictors, weights: Floats, parts: list[slice]) -> None:
         self.names, self.parts = inputs.names, parts
-        self.x = np.empty((len(inputs.names) + 1, len(weights)))
+        self.x = np.empty((len(self.names) + 1, len(weights)))
         self.x[-1] = 1
         x = self.x[:-1]
         self.mean, sd = _centre(inputs.tables, inputs.cells, weights / weights.sum(), x)
         # An input that never moved must stay silent, whatever rounding made of it.
         self.sd = np.where(sd > 1e-9 * (1 + np.abs(self.mean)), sd, 0)
-        reach = _reach(self.names)
+        reach = np.array([driver.reach_sd for driver in inputs.drivers])
         # One that has no limit and barely moved, like solar's last two hours, must not erupt when it does.
         unlimited = np.isinf(reach)
         self.sd[unlimited] = self.sd[unlimited].clip(_LEAST_SD * self.sd[unlimited].max(initial=0))
         x *= _inverse(self.sd)[:, None]
         x.clip(-reach[:, None], reach[:, None], out=x)
-        doubt = np.where(unlimited, _RECENT_PENALTY, 1)
-        doubt[[name.startswith(FRESH) for name in self.names]] = _FRESH_PENALTY
-        self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*doubt, 1e-12])
+        penalties = [driver.penalty for driver in inputs.drivers]
+        self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*penalties, 1e-12])
         self._weights = weights
         rooted = (self.x[:, part] * np.sqrt(weights[part]) for part in self.parts)
         self._grams = np.array([fold @ fold.T for fold in rooted])
@@ -124,16 +119,16 @@ def _centre(tables: Floats, cells: Ints, shares: Floats, x: Floats) -> tuple[Flo
     return means, np.sqrt(variances)
 
 
-def effects(line: Line, inputs: Inputs) -> Floats:
+def effects(line: Line, inputs: Predictors) -> Floats:
     """What each input adds to the line's constant, shape (names, intervals). An unknown one adds nothing."""
     fitted = np.array([line["inputs"].get(name, (0, 0, 0)) for name in inputs.names])
     mean, sd, effect = fitted.reshape(-1, 3).T[..., None]
-    reach = _reach(inputs.names)[:, None]
+    reach = np.array([driver.reach_sd for driver in inputs.drivers])[:, None]
     scores = ((inputs.values - mean) * _inverse(sd)).clip(-reach, reach)
     return np.where(scores == scores, effect * scores, 0)
 
 
-def predict(line: Line, inputs: Inputs) -> Floats:
+def predict(line: Line, inputs: Predictors) -> Floats:
     """The line's value in each interval."""
     values: Floats = line["constant"] + effects(line, inputs).sum(axis=0)
     return values
@@ -141,8 +136,3 @@ def predict(line: Line, inputs: Inputs) -> Floats:
 
 def _inverse(sd: Floats) -> Floats:
     return 1 / np.where(sd > 0, sd, np.inf)
-
-
-def _reach(names: list[str]) -> Floats:
-    # Errors have been tamed already, and a new vendor's bias must be followed however large it is.
-    return np.array([np.inf if name.startswith((RECENT_ERRORS, FRESH)) else REACH_SD for name in names])

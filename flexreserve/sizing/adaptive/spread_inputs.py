@@ -1,11 +1,17 @@
 """Tables that may foretell an error's size: the usual deviation, and what moves its logarithm."""
 
-from collections.abc import Mapping
 
 import numpy as np
 
 from flexreserve.arrays import Floats, ratio
 from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, interval_mean, smooth
+from flexreserve.sizing.adaptive.predictors import (
+    FORECAST_LEVEL,
+    FORECAST_RAMP,
+    RECENT_SPREAD,
+    UNUSUAL_FORECAST,
+    Tables,
+)
 from flexreserve.sizing.traits import Traits
 
 _WARM_UP_DAYS = 14
@@ -33,18 +39,18 @@ def deviations(traits: Traits, days: Days, errors_mw: Floats, error: Floats) -> 
     return deviation, usual
 
 
-def unrest(days: Days, deviation: Floats, usual: Floats) -> dict[str, Floats]:
+def unrest(days: Days, deviation: Floats, usual: Floats) -> Tables:
     level = day_mean(usual)
     whole_day = day_mean(deviation)
     return {
-        "recent spread: last days": np.log(0.3 + smooth(days.recent(deviation, 3), 2) / usual),
-        "recent spread: last day's mean": np.log(0.3 + days.before(whole_day, days.lag) / level),
-        "recent spread: week's mean": np.log(0.3 + days.recent(whole_day, WEEK) / level),
-        "recent spread: time of day": np.log(usual / level),
+        (RECENT_SPREAD, "last days"): np.log(0.3 + smooth(days.recent(deviation, 3), 2) / usual),
+        (RECENT_SPREAD, "last day's mean"): np.log(0.3 + days.before(whole_day, days.lag) / level),
+        (RECENT_SPREAD, "week's mean"): np.log(0.3 + days.recent(whole_day, WEEK) / level),
+        (RECENT_SPREAD, "time of day"): np.log(usual / level),
     }
 
 
-def movement(days: Days, forecast: Floats, slope: Floats, bias: Mapping[str, Floats]) -> dict[str, Floats]:
+def movement(days: Days, forecast: Floats, slope: Floats, bias: Tables) -> Tables:
     size = np.abs(forecast)
     norm = days.recent(size, MONTH)
     pad = 0.05 * day_mean(norm)
@@ -54,11 +60,10 @@ def movement(days: Days, forecast: Floats, slope: Floats, bias: Mapping[str, Flo
     change[:, 0] = np.nan  # the day before is not in the view
     usual_change = days.recent(change, MONTH)
     inputs = {
-        "forecast level: against the month": np.log(0.01 + ratio(size[days.wanted] + pad, norm + pad)),
-        "forecast ramp: size": np.log(0.5 + ratio(smooth(steep[days.wanted], 1), usual_steep)),
-        "forecast ramp: day's mean size": np.log(0.2 + ratio(day_mean(steep[days.wanted]), usual_steep)),
+        (FORECAST_LEVEL, "against the month"): np.log(0.01 + ratio(size[days.wanted] + pad, norm + pad)),
+        (FORECAST_RAMP, "size"): np.log(0.5 + ratio(smooth(steep[days.wanted], 1), usual_steep)),
+        (FORECAST_RAMP, "day's mean size"): np.log(0.2 + ratio(day_mean(steep[days.wanted]), usual_steep)),
     }
-    for label in ("against yesterday", "against the day type"):
-        key = f"unusual forecast: {label}"
-        inputs[key] = np.log(0.5 + ratio(smooth(np.abs(bias[key]), 2), usual_change))
+    for label in ((UNUSUAL_FORECAST, "against yesterday"), (UNUSUAL_FORECAST, "against the day type")):
+        inputs[label] = np.log(0.5 + ratio(smooth(np.abs(bias[label]), 2), usual_change))
     return inputs
