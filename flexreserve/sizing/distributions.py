@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from flexreserve.arrays import Bools, Floats, Ints
+from flexreserve.sizing.compiled import compiled
 
 
 def _levels() -> Floats:
@@ -76,29 +77,29 @@ def from_samples(samples_mw: Floats, *, linear: bool = False) -> Distributions:
 
 def from_sorted(ordered: Floats, *, linear: bool = False) -> Distributions:
     """As `from_samples`, for rows that already rise, with any NaN last."""
-    counts = np.full(len(ordered), ordered.shape[1])
-    padded = np.isnan(ordered[:, -1])
-    counts[padded] -= np.count_nonzero(np.isnan(ordered[padded]), axis=1)
-    if not counts.all():
+    if np.isnan(ordered[:, 0]).any():
         raise ValueError("a distribution needs at least one sample")
-    sizes, size_of_row = np.unique(counts, return_inverse=True)
-    last = sizes[:, None] - 1
-    rank = LEVELS * last if linear else (LEVELS * sizes[:, None] - 0.5).clip(0, last)
-    below = rank.astype(np.int64)
-    above = np.minimum(below + 1, last)
-    if len(sizes) == 1:
-        values = ordered.take(below[0], axis=1)
-        return Distributions(values + (ordered.take(above[0], axis=1) - values) * (rank - below))
-    flat = ordered.ravel()
-    row_start = (np.arange(len(ordered)) * ordered.shape[1])[:, None]
-    values = flat.take(below[size_of_row] + row_start)
-    gap = flat.take(above[size_of_row] + row_start) - values
-    return Distributions(values + gap * (rank - below)[size_of_row])
+    return Distributions(_sample_quantiles(np.ascontiguousarray(ordered, dtype=float), LEVELS, linear))
+
+
+@compiled
+def _sample_quantiles(ordered: Floats, levels: Floats, linear: bool) -> Floats:
+    quantiles = np.empty((len(ordered), len(levels)))
+    for row in range(len(ordered)):
+        samples, last = ordered[row], ordered.shape[1] - 1
+        while np.isnan(samples[last]):
+            last -= 1
+        for at in range(len(levels)):
+            rank = levels[at] * last if linear else min(max(levels[at] * (last + 1) - 0.5, 0.0), last)
+            below = int(rank)
+            gap = samples[min(below + 1, last)] - samples[below]
+            quantiles[row, at] = samples[below] + gap * (rank - below)
+    return quantiles
 
 
 def quantile(errors: Distributions, level: float) -> Floats:
     """The error in MW that is not exceeded with probability `level`. One value per interval."""
-    below = min(int(np.searchsorted(LEVELS, level, side="right")) - 1, len(WIDTHS) - 1)
+    below = min(int(LEVELS.searchsorted(level, side="right")) - 1, len(WIDTHS) - 1)
     low, high = errors.values_mw[:, below], errors.values_mw[:, below + 1]
     between: Floats = low + (high - low) * ((level - LEVELS[below]) / WIDTHS[below])
     return between

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from flexreserve.arrays import Floats, Ints
 from flexreserve.sizing.distributions import LEVELS, Distributions, from_sorted, normal
 from flexreserve.sizing.selection import equal_count_bins
 from flexreserve.sizing.settings import Binning
+from flexreserve.sizing.windows import windows
 
 _SAMPLES_AT_ONCE = 100_000  # keeps a block in the processor's cache
 
@@ -59,7 +59,7 @@ def select_samples(
         return Samples(values, errors_mw, start, start + size)
     if period is not None:
         positions = np.concatenate([values - period, values, values + period])
-        values, errors_mw = np.tile(values, 3), np.tile(errors_mw, (3, 1))
+        values, errors_mw = np.concatenate([values] * 3), np.concatenate([errors_mw] * 3)
     first = np.searchsorted(positions[:-k] + positions[k:], 2 * queries)
     radius = np.maximum(queries - positions[first], positions[first + k - 1] - queries)
     radius += 1e-12 * (np.abs(queries) + radius)  # a tie may differ in its last bit
@@ -72,21 +72,21 @@ def empirical(samples: Samples, *, linear: bool = False) -> Distributions:
     """The distribution of each query's sample, as it is."""
     fine = samples.errors_mw.shape[1]
     base = len(samples.values) + 1
-    windows, window_of_query = np.unique(
+    distinct, window_of_query = np.unique(
         (samples.stop - samples.start) * base + samples.start, return_inverse=True
     )
-    lengths, starts = windows // base * fine, windows % base * fine
+    lengths, starts = distinct // base * fine, distinct % base * fine
     flat = np.concatenate([samples.errors_mw.ravel(), np.full(lengths[-1], np.nan)])
     # Where windows overlap a lot, rank the history once: small integers sort several times faster.
     keys, by_rank = _ranks(flat) if lengths.sum() > 8 * len(flat) else (flat, None)
-    values = np.empty((len(windows), len(LEVELS)))
+    values = np.empty((len(distinct), len(LEVELS)))
     done = 0
-    while done < len(windows):
+    while done < len(distinct):
         # Windows of about one length are padded to the longest and sorted together.
         alike = int(np.searchsorted(lengths, 1.5 * lengths[done], side="right"))
         rows = slice(done, min(alike, done + 1 + _SAMPLES_AT_ONCE // lengths[done]))
-        shortest, longest = lengths[rows][[0, -1]]
-        block = sliding_window_view(keys, longest)[starts[rows]]
+        shortest, longest = lengths[rows.start], lengths[rows.stop - 1]
+        block = windows(keys, longest)[starts[rows]]
         block[:, shortest:][np.arange(shortest, longest) >= lengths[rows, None]] = keys[-1]
         block.sort(axis=1)
         values[rows] = from_sorted(block if by_rank is None else by_rank.take(block), linear=linear).values_mw
@@ -105,11 +105,11 @@ def _ranks(values: Floats) -> tuple[NDArray[Any], Floats]:
 
 def fitted_normal(samples: Samples) -> Distributions:
     """The normal distribution with the mean and variance of each query's sample."""
-    windows, window_of_query = np.unique(
+    distinct, window_of_query = np.unique(
         np.stack([samples.start, samples.stop], axis=1), axis=0, return_inverse=True
     )
     moments = []
-    for start, stop in windows:
+    for start, stop in distinct:
         sample = samples.errors_mw[start:stop].ravel()
         sample = sample[np.isfinite(sample)]
         moments.append((sample.mean(), sample.std(ddof=1) if len(sample) > 1 else 0.0))

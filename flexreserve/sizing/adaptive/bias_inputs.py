@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexreserve.arrays import Floats, ratio
-from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, smooth
+from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_before, day_mean, smooth
 from flexreserve.sizing.adaptive.predictors import (
     CALENDAR,
     FORECAST_RAMP,
@@ -66,17 +66,17 @@ def revisions(days: Days, forecast: Floats) -> tuple[Tables, Tables]:
     """
     if days.slots < 12:
         return {}, {}
-    evening = np.roll(forecast[:, -2:], 1, axis=0)
+    evening = day_before(forecast[:, -2:])
     step = 1.5 * (forecast[:, :1] - evening[:, 1:]) - 0.5 * (forecast[:, 1:2] - evening[:, :1])
     step = days.views(step).copy()
     step[:, 0] = np.nan  # the evening before is not in the view
     step -= days.running(step, MONTH, 1)
     usual = days.recent(np.abs(step), MONTH)
     steps = {
-        (REVISION, "today"): days.own(step),
+        (REVISION, "today"): days.on_wanted(step),
         (REVISION, "yesterday"): days.before(step, 1),
     }
-    fading = {(REVISION, "fading"): days.own(step) * np.exp(-days.hour / 6)}
+    fading = {(REVISION, "fading"): days.on_wanted(step) * np.exp(-days.hour / 6)}
     return steps | fading, {label: np.log(0.5 + ratio(np.abs(mw), usual)) for label, mw in steps.items()}
 
 
@@ -114,6 +114,7 @@ def other_forecasts(own: str, view: ZoneSeries, days: Days) -> Tables:
 
 def surplus(view: ZoneSeries, days: Days) -> Floats:
     """How deep net load is forecast to lie in the lowest third of its range, where output is curtailed."""
-    net = days.table(np.sum([own.traits.sign * own.forecast_mw for own in view.resources.values()], axis=0))
+    tables = (part.traits.sign * days.table(part.forecast_mw) for part in view.resources.values())
+    net = sum(tables, np.zeros((days.count, days.slots)))
     low, high = days.span(net)
     return np.maximum(1 / 3 - ratio(net[days.wanted] - low, high - low), 0)

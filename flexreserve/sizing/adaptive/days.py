@@ -5,14 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from flexreserve.arrays import Floats, ratio
+from flexreserve.arrays import Floats, Ints, ratio
 from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.series import Clock
+from flexreserve.sizing.windows import windows
 
 Alike = Literal["any day", "day type", "weekday"]
 WEEK, MONTH = 5, 20  # half-lives in days
 RANGE_DAYS = 63
-_GROUP_OF_WEEKDAY = {"any day": np.zeros(7), "day type": np.arange(7.0) // 5, "weekday": np.arange(7.0)}
+_GROUP_OF_WEEKDAY = {"any day": np.zeros(7, np.int64), "day type": np.arange(7) // 5, "weekday": np.arange(7)}
 
 
 class Days:
@@ -37,10 +38,12 @@ class Days:
         self.day, slot = clock.day - self.origin, clock.minute // clock.step_minutes
         self._row_of_cell = np.full((self.count, self._all_slots), len(clock))
         self._row_of_cell[self.day, slot] = np.arange(len(clock))  # of an hour that repeats, the second
-        self.rows = np.flatnonzero((clock.day >= first) & (slot % stride == 0))
+        kept_slots = np.arange(self._all_slots) % stride == 0
+        self.rows = np.flatnonzero((clock.day >= first) & kept_slots[slot])
         self.cells = (self.day[self.rows] - self.wanted.start) * self.slots + slot[self.rows] // stride
-        self._weekdays = (self.origin - 1 + np.arange(self.count)) % 7
-        self.weekday = self._weekdays[self.wanted, None]
+        weekdays = (self.origin - 1 + np.arange(self.count)) % 7
+        self._groups = {alike: group[weekdays] for alike, group in _GROUP_OF_WEEKDAY.items()}
+        self.weekday = weekdays[self.wanted, None]
 
     def whole(self, values: Floats, stride: int = 1) -> Floats:
         """A value or a row for each interval, as a table of every slot."""
@@ -57,9 +60,9 @@ class Days:
 
     def views(self, table: Floats) -> Floats:
         """A table of every day as each view holds it."""
-        return _windows(table, self.window)
+        return windows(table, self.window)
 
-    def own(self, views: Floats) -> Floats:
+    def on_wanted(self, views: Floats) -> Floats:
         """The wanted days of each view, as one table."""
         return views[:, self.wanted].reshape(len(self.weekday), -1)
 
@@ -75,21 +78,14 @@ class Days:
 
     def recent(self, table: Floats, half_life_days: float, alike: Alike = "any day") -> Floats:
         """Each slot's mean over the earlier days whose actuals are in, the later weighing more."""
-        views, group = self._as_views(table), _GROUP_OF_WEEKDAY[alike][self._weekdays]
+        views, weights = self._as_views(table), _growing(self.window, half_life_days)
         if self.per_view == 1:
-            like = self.views(group)[:, : -self.lag] == group[self.wanted, None]
-            weights = like * _growing(self.window, half_life_days)[: -self.lag]
-            return _means(views, weights)
-        weights = _growing(self.window, half_life_days)
-        means = _means_so_far(views, weights * (group == 0), self.lag)
-        for label in range(1, int(group.max()) + 1):
-            like = group == label
-            means[:, like] = _means_so_far(views, weights * like, self.lag)[:, like]
-        return self.own(means)
+            return _means_for_last_day(views, weights, self._groups[alike], self.lag)
+        return self.on_wanted(_means_so_far(views, weights, self._groups[alike], self.lag))
 
     def running(self, views: Floats, half_life_days: float, lag: int) -> Floats:
         """As `recent`, but for every day of every view, and over the days at least `lag` before it."""
-        return _means_so_far(views, _growing(self.window, half_life_days), lag)
+        return _means_so_far(views, _growing(self.window, half_life_days), self._groups["any day"], lag)
 
     def seen(self, views: Floats) -> Floats:
         """How many of the days that each wanted day looks back on have a value; shape (wanted, 1)."""
@@ -101,19 +97,13 @@ class Days:
 
         The second most extreme day sets each end, so that one wrong value does not.
         """
-        reach, ends = min(RANGE_DAYS, self.window), (np.fmin.reduce(own, axis=1) for own in (table, -table))
-        low, high = (_second_lowest(daily, reach)[self.wanted, None] for daily in ends)
-        return low, -high
+        reach, first = min(RANGE_DAYS, self.window), self.wanted.start
+        low = _second_lowest(np.fmin.reduce(table, axis=1), reach, first)
+        high = -_second_lowest(-np.fmax.reduce(table, axis=1), reach, first)
+        return low[:, None], high[:, None]
 
     def _as_views(self, table: Floats) -> Floats:
         return table if table.ndim == 3 else table[None] if self.window == self.count else self.views(table)
-
-
-def _windows(table: Floats, days: int) -> Floats:
-    """Every run of so many days, without a copy."""
-    shape = len(table) - days + 1, days, *table.shape[1:]
-    table = np.ascontiguousarray(table)
-    return np.ndarray(shape, table.dtype, table.data.toreadonly(), 0, (table.strides[0], *table.strides))
 
 
 @cache
@@ -123,54 +113,58 @@ def _growing(days: int, half_life_days: float) -> Floats:
 
 
 @compiled
-def _means_so_far(views: Floats, weights: Floats, lag: int) -> Floats:
-    """For each day, the weighted mean of the days at least `lag` before it. Gaps are passed over."""
-    means = np.full(views.shape, np.nan)
+def _means_so_far(views: Floats, weights: Floats, groups: Ints, lag: int) -> Floats:
+    """For each day, the weighted mean of the days of its group at least `lag` before it. NaN is skipped."""
+    means = np.empty(views.shape)
+    means[:, :lag] = np.nan
     for view in range(len(views)):
-        sums, totals = np.zeros(views.shape[2]), np.zeros(views.shape[2])
+        sums, totals = np.zeros((7, views.shape[2])), np.zeros((7, views.shape[2]))
         for day in range(len(weights) - lag):
-            for slot in range(len(sums)):
+            weight, group, later_group = weights[day], groups[view + day], groups[view + day + lag]
+            for slot in range(views.shape[2]):
                 value = views[view, day, slot]
-                sums[slot] += weights[day] * value if value == value else 0.0
-                totals[slot] += weights[day] if value == value else 0.0
-                means[view, day + lag, slot] = sums[slot] / totals[slot]
+                sums[group, slot] += 0.0 if np.isnan(value) else weight * value
+                totals[group, slot] += 0.0 if np.isnan(value) else weight
+            for slot in range(views.shape[2]):
+                means[view, day + lag, slot] = sums[later_group, slot] / totals[later_group, slot]
     return means
 
 
 @compiled
-def _second_lowest(daily: Floats, reach: int) -> Floats:
-    """Over each day and those within reach before it; the lowest where there is no second."""
-    found = np.empty(len(daily))
-    for day in range(len(daily)):
-        lowest = second = np.inf
-        for value in daily[max(day + 1 - reach, 0) : day + 1]:
-            if value < second:
-                lowest, second = min(lowest, value), max(lowest, value)
-        found[day] = second if second < np.inf else lowest if lowest < np.inf else np.nan
-    return found
-
-
-@compiled
-def _means(views: Floats, weights: Floats) -> Floats:
-    """Each view's mean day, by its own weights (views, days), which may stop short. Gaps are passed over."""
-    sums = np.zeros((len(views), views.shape[2]))
-    totals = sums.copy()
-    for view, day in np.ndindex(weights.shape):
-        weight, values = weights[view, day], views[view, day]
-        for slot in range(len(values) if weight else 0):
-            sums[view, slot] += weight * values[slot] if values[slot] == values[slot] else 0.0
-            totals[view, slot] += weight if values[slot] == values[slot] else 0.0
+def _means_for_last_day(views: Floats, weights: Floats, groups: Ints, lag: int) -> Floats:
+    """As `_means_so_far`, but only for the last day of each view: shape (views, slots)."""
+    sums, totals = np.zeros((len(views), views.shape[2])), np.zeros((len(views), views.shape[2]))
+    for view in range(len(views)):
+        for day in range(len(weights) - lag):
+            if groups[view + day] == groups[view + len(weights) - 1]:
+                weight, values = weights[day], views[view, day]
+                for slot in range(len(values)):
+                    sums[view, slot] += 0.0 if np.isnan(values[slot]) else weight * values[slot]
+                    totals[view, slot] += 0.0 if np.isnan(values[slot]) else weight
     means: Floats = sums / totals
     return means
 
 
+@compiled
+def _second_lowest(daily: Floats, reach: int, first: int) -> Floats:
+    """For each day from `first` on, the second lowest of the last `reach` days, or else the only value."""
+    found = np.empty(len(daily) - first)
+    for day in range(first, len(daily)):
+        lowest = second = np.inf
+        for value in daily[max(day + 1 - reach, 0) : day + 1]:
+            if value < second:
+                lowest, second = min(lowest, value), max(lowest, value)
+        found[day - first] = second if second < np.inf else lowest if lowest < np.inf else np.nan
+    return found
+
+
 def day_mean(table: Floats) -> Floats:
     """The mean of what is known along the last axis, which is kept."""
-    *shape, width = table.shape
+    width = table.shape[-1]
     if width == 1:
         return table
     # Rows that lie apart in memory would be summed in another order.
-    return _row_means(np.ascontiguousarray(table).reshape(-1, width)).reshape(*shape, 1)
+    return _row_means(np.ascontiguousarray(table).reshape(-1, width)).reshape(*table.shape[:-1], 1)
 
 
 @compiled
@@ -196,10 +190,17 @@ def smooth(table: Floats, hours: float) -> Floats:
     # A product for each day, so that no digit depends on which days go together.
     kernel, days = _kernel(table.shape[1], hours), np.ascontiguousarray(table)[:, None]
     means = days @ kernel
-    if (gapped := np.isnan(means[:, 0, 0])).any():
-        known = ~np.isnan(days[gapped])
-        means[gapped] = ratio(np.where(known, days[gapped], 0) @ kernel, known @ kernel)
+    gapped = np.isnan(means[:, 0, 0]).nonzero()[0]
+    if len(gapped):
+        days = days[gapped]
+        known = ~np.isnan(days)
+        means[gapped] = ratio(np.where(known, days, 0) @ kernel, known @ kernel)
     return means[:, 0]
+
+
+def day_before(table: Floats) -> Floats:
+    """Each day gets the row of the day before it; the first gets NaN."""
+    return np.concatenate([np.full((1, table.shape[1]), np.nan), table[:-1]])
 
 
 def ramp(table: Floats) -> Floats:

@@ -28,6 +28,10 @@ from flexreserve.sizing.traits import Traits
 
 OUTLIER = 3.0  # times the 98th percentile of deviations: seven standard deviations of a normal error
 _LEVEL_KNOTS = np.array([0, 0.15, 0.4, 0.7, 1])
+# One predictor for each knot: 1 where the forecast is at that knot, and falling to 0 at the next ones.
+_KNOT_PEAKS = {
+    (FORECAST_LEVEL, f"near {knot:.0%} of its range"): 1.0 * (knot == _LEVEL_KNOTS) for knot in _LEVEL_KNOTS
+}
 _BAND_SCORES = ndtri([0.1, 0.5, 0.9])
 _MEAN_DEVIATION_PER_BAND = 0.311  # of a normal error, per P90 - P10
 _TINY_MW = 1e-9
@@ -93,10 +97,7 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
     today, slope = forecast[days.wanted], days.thinned(ramp(whole))
     low, high = days.span(forecast)
     position = ratio(today - low, high - low)
-    knots = {
-        (FORECAST_LEVEL, f"near {knot:.0%} of its range"): np.interp(position, _LEVEL_KNOTS, own)
-        for knot, own in zip(_LEVEL_KNOTS, np.eye(len(_LEVEL_KNOTS)), strict=True)
-    }
+    knots = {label: np.interp(position, _LEVEL_KNOTS, peak) for label, peak in _KNOT_PEAKS.items()}
     step_bias, step_spread = bias_inputs.revisions(days, whole)
     bias = bias_inputs.recent_errors(days, error) | bias_inputs.forecast_news(days, forecast, scored, slope)
     bias |= step_bias | bias_inputs.time_of_day(days) | {(FORECAST_LEVEL, "MW"): today}
@@ -138,7 +139,7 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         lean[VENDORS_BAND, "median"] = (median - today) / width
         usual = width
     day = days.cells // days.slots
-    level_mw, own = days.own(level_mw)[day, 0], day // days.per_view
+    level_mw, own = days.on_wanted(level_mw)[day, 0], day // days.per_view
     usual_mw = usual.ravel()[days.cells]
     return Drivers(
         stacked(bias, days),
@@ -179,11 +180,16 @@ def _limits(errors_mw: Floats, recent_count: int) -> tuple[float, float]:
     """Where outliers are pulled in to. What lasts for days widens the limits, and so counts in full."""
     if not len(errors_mw):
         return -np.inf, np.inf
-    middle = np.partition(errors_mw, len(errors_mw) // 2)[len(errors_mw) // 2]
+    middle = _ranked(errors_mw, len(errors_mw) // 2)
     away = np.abs(errors_mw - middle)
     away = away[away > 0]
     if not len(away):
         return -np.inf, np.inf
-    samples = away, away[-recent_count:]
-    limit = OUTLIER * max(np.partition(x, at := int(0.98 * (len(x) - 1)))[at] for x in samples)
+    samples = [away, away[-recent_count:]] if len(away) > recent_count else [away]
+    limit = OUTLIER * max(_ranked(sample, int(0.98 * (len(sample) - 1))) for sample in samples)
     return middle - limit, middle + limit
+
+
+def _ranked(values: Floats, rank: int) -> float:
+    """The value that sorting would put at that position."""
+    return float(np.partition(values, rank)[rank])

@@ -7,6 +7,7 @@ import numpy as np
 
 from flexreserve.arrays import Floats
 from flexreserve.sizing.adaptive.days import interval_mean
+from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.distributions import LEVELS, NORMAL_SCORES
 
 _JUDGED = int(np.searchsorted(LEVELS, 0.005))  # the level at which the whole pull applies
@@ -22,8 +23,8 @@ def best_pull(
     """The pulls' mean, by their cost at 99%. `widths_mw` has each half's spread, lower first."""
     costs = np.zeros(len(_PULLS))
     for sign, level, width_mw in zip((-1, 1), (_JUDGED, -1 - _JUDGED), widths_mw, strict=True):
-        own_mw = sign * shape[level] * width_mw
-        held_mw = own_mw + _PULLS[:, None] * (sign * plain_mw[level] * scale - own_mw)
+        modelled_mw = sign * shape[level] * width_mw
+        held_mw = modelled_mw + _PULLS[:, None] * (sign * plain_mw[level] * scale - modelled_mw)
         missed_mw = interval_mean(np.maximum(sign * residuals_mw - held_mw[..., None], 0))
         costs += (held_mw + missed_mw / LEVELS[_JUDGED]) @ weights
     belief = np.exp(-_EVIDENCE * (costs - costs.min()) / max(abs(costs.min()), 1e-12))
@@ -32,4 +33,19 @@ def best_pull(
 
 def pulled(values_mw: Floats, plain_mw: Floats, pull: float) -> Floats:
     """Quantiles, shape (intervals, levels), with their far tails drawn toward the plain ones."""
-    return np.sort(values_mw + pull * _REACH * (plain_mw - values_mw))
+    drawn_mw = plain_mw - values_mw
+    drawn_mw *= pull * _REACH
+    drawn_mw += values_mw
+    _sort_rows(drawn_mw)
+    return drawn_mw
+
+
+@compiled
+def _sort_rows(table: Floats) -> None:
+    """An insertion sort, in place. The rows are all but sorted, and NumPy's sort gains nothing from that."""
+    for row in range(len(table)):
+        for column in range(1, table.shape[1]):
+            at = column
+            while at > 0 and table[row, at - 1] > table[row, at]:
+                table[row, at - 1], table[row, at] = table[row, at], table[row, at - 1]
+                at -= 1

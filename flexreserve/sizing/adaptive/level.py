@@ -1,9 +1,10 @@
 """The level that errors lie about, and the days on which it moved for good, as with a new vendor."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from flexreserve.arrays import Floats
+from flexreserve.sizing.compiled import compiled
+from flexreserve.sizing.windows import trailing_quantile
 
 LASTING_DAYS = 4  # anything shorter is an outlier
 LEAST_STEP = 3.0  # standard deviations of a day's mean error
@@ -19,7 +20,7 @@ def levels(daily: Floats) -> tuple[Floats, int | None]:
 
     A level is the median of its days. A day with no error (NaN) keeps the level before it.
     """
-    known = np.flatnonzero(np.isfinite(daily))
+    known = np.isfinite(daily).nonzero()[0]
     by_day = np.zeros(len(daily))
     if not len(known):
         return by_day, None
@@ -30,29 +31,45 @@ def levels(daily: Floats) -> tuple[Floats, int | None]:
 
 
 def _moves(values: Floats) -> list[int]:
-    """Where a new level starts: the clearest place first, then those either side of it."""
-    count = len(values)
-    if count < 4 * LASTING_DAYS:
+    """The days on which a new level starts. The clearest is found first, and then any on either side."""
+    if len(values) < 4 * LASTING_DAYS:
         return []
-    # A running median, with nothing but the overall median past each end, leaves only what lasts.
-    pad = np.full(LASTING_DAYS - 1, _median(values))
-    lasting = np.sort(sliding_window_view(np.concatenate([pad, values, pad]), 2 * LASTING_DAYS - 1))
-    sums = np.append(0, np.cumsum(lasting[:, LASTING_DAYS - 1]))
-    at = np.arange(LASTING_DAYS, count - LASTING_DAYS + 1)
-    before, after = np.minimum(at, _COMPARED_DAYS), np.minimum(count - at, _COMPARED_DAYS)
-    steps = (sums[at + after] - sums[at]) / after - (sums[at] - sums[at - before]) / before
-    weights = np.sqrt(before * after / (before + after))
-    best = int(np.argmax(np.abs(steps) * weights))
-    start = int(at[best])
-    sides = values[start - before[best] : start], values[start : start + after[best]]
-    medians = [_median(side) for side in sides]
-    sd = 1.25 * np.abs(np.concatenate(sides) - np.repeat(medians, [len(side) for side in sides])).mean()
-    clear = abs(medians[1] - medians[0]) > (sd + _ROUNDING_MW) * max(LEAST_STEP, LEAST_SCORE / weights[best])
-    # A heat wave ends: the first day back at the old level withdraws a young move.
-    returned = np.mean(np.abs(sides[1] - medians[0]) < np.abs(sides[1] - medians[1]))
-    if not clear or returned > _MOST_RETURNED:
+    start, weight = _clearest_step(_lasting(values))
+    before, after = values[:start][-_COMPARED_DAYS:], values[start:][:_COMPARED_DAYS]
+    old, new = _median(before), _median(after)
+    deviations = np.abs(np.concatenate([before - old, after - new]))
+    sd = 1.25 * (deviations.sum() / len(deviations))
+    if not abs(new - old) > (sd + _ROUNDING_MW) * max(LEAST_STEP, LEAST_SCORE / weight):
+        return []
+    # A heat wave is no new level: once the errors are back at the old one, the move is withdrawn.
+    if np.mean(np.abs(after - old) < np.abs(after - new)) > _MOST_RETURNED:
         return []
     return [*_moves(values[:start]), start, *(start + later for later in _moves(values[start:]))]
+
+
+def _lasting(values: Floats) -> Floats:
+    """A centred running median, which removes whatever lasts for less than `LASTING_DAYS`."""
+    pad, width = np.full(LASTING_DAYS - 1, _median(values)), 2 * LASTING_DAYS - 1
+    return trailing_quantile(np.concatenate([pad, values, pad]), width, 0.5, width)[width - 1 :]
+
+
+@compiled
+def _clearest_step(values: Floats) -> tuple[int, float]:
+    """The day where the means before and after differ most significantly, and that difference's weight.
+
+    The difference has a standard error of one day's standard deviation over the weight.
+    """
+    sums = np.zeros(len(values) + 1)
+    for day in range(len(values)):
+        sums[day + 1] = sums[day] + values[day]
+    best_day, best_weight, best_score = LASTING_DAYS, 1.0, -1.0
+    for day in range(LASTING_DAYS, len(values) - LASTING_DAYS + 1):
+        before, after = min(day, _COMPARED_DAYS), min(len(values) - day, _COMPARED_DAYS)
+        step = (sums[day + after] - sums[day]) / after - (sums[day] - sums[day - before]) / before
+        weight = np.sqrt(before * after / (before + after))
+        if abs(step) * weight > best_score:
+            best_day, best_weight, best_score = day, weight, abs(step) * weight
+    return best_day, best_weight
 
 
 def _median(values: Floats) -> float:

@@ -74,7 +74,7 @@ def densities_of_days(
     series: ZoneSeries, wanted: Sequence[int], fitted: Fit, settings: Settings
 ) -> list[Densities]:
     """As `densities` for each day's own view, with the models applied to all the days at once."""
-    window = min(RECENT_DAYS, settings.history_days + settings.actuals_lag_days)
+    window = _window_days(settings)
     span = series[series.clock.rows(wanted[0] - window + 1, wanted[-1])]
     days = Days(span.clock, wanted[0], settings.actuals_lag_days, window=window)
     modelled = {
@@ -85,14 +85,14 @@ def densities_of_days(
         }
         for name in series.resources
     }
-    found: list[Densities] = []
-    for day in wanted:
-        own = span.clock[days.rows[0] :].rows(day, day)
-        recent = known_for(span[span.clock.rows(day - min(window - 1, NIGHT_DAYS), day)], day, settings)
-        found.append(
-            {name: _density(name, series, recent, models, own, settings) for name, models in modelled.items()}
-        )
-    return found
+    wanted_clock = span.clock[days.rows[0] :]
+    return [
+        {
+            name: _density(name, series, day, models, wanted_clock.rows(day, day), settings)
+            for name, models in modelled.items()
+        }
+        for day in wanted
+    ]
 
 
 def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings) -> Density:
@@ -106,6 +106,11 @@ def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings)
     unfitted = [not fitted.get(name) for name in parts]
     unmeasured = (uncertain.sum(axis=0) > 1) & uncertain[unfitted].any(axis=0)
     return noted(errors, source="convolution", flag=np.where(unmeasured, INDEPENDENT, ""))
+
+
+def _window_days(settings: Settings) -> int:
+    """How many days, ending with the delivery day, its predictors may read."""
+    return min(RECENT_DAYS, settings.history_days + settings.actuals_lag_days)
 
 
 def _stride(clock: Clock) -> int:
@@ -155,30 +160,32 @@ def _modelled(
 def _density(
     name: str,
     series: ZoneSeries,
-    recent: ZoneSeries,
+    day: int,
     modelled: dict[str, tuple[Bools, Density]],
-    own: slice,
+    day_rows: slice,
     settings: Settings,
 ) -> Density:
-    """The last day of `recent`, each interval from the first that can serve it: bands, history, k-NN."""
-    today = recent.resources[name][recent.today]
-    has_band = (
-        usable(today.quantiles_mw) & np.isfinite(today.forecast_mw) & (len(_sources(name, settings)) > 1)
-    )
+    """One resource's distributions for a day, which has the rows `day_rows` of `modelled`.
+
+    Each interval takes the vendor's band if it has one, else the model from history, else k-NN.
+    """
+    today = series.resources[name][series.clock.rows(day, day)]
+    has_band = np.zeros(len(today.forecast_mw), dtype=bool)
+    if "probabilistic" in _sources(name, settings):
+        has_band = usable(today.quantiles_mw) & np.isfinite(today.forecast_mw)
     night, left = dark(today), np.ones(len(has_band), dtype=bool)
     pieces = []
     for source, (served, density) in reversed(modelled.items()):
         rows = (has_band == (source == "probabilistic")) & ~night
         if rows.any():
-            rows &= served[own]
-            pieces.append((rows, _without_idle_terms(density[own], rows)))
+            rows &= served[day_rows]
+            pieces.append((rows, _without_idle_terms(density[day_rows], rows)))
             left &= ~rows
-    if night.any() and (at_night := _night(name, recent, night)) is not None:
+    if night.any() and (at_night := _night(name, series, day, night, settings)) is not None:
         pieces.append((night, at_night))
         left &= ~night
     if left.any():
-        view = known_for(series, int(recent.clock.day[-1]), settings)
-        pieces.append((left, _fallback(name, view, has_band, settings)[left]))
+        pieces.append((left, _fallback(name, known_for(series, day, settings), has_band, settings)[left]))
     return assemble(len(left), pieces)
 
 
@@ -205,14 +212,17 @@ def _bounded(errors: Distributions, resource: Resource, days: Days) -> Distribut
     )
 
 
-def _night(name: str, recent: ZoneSeries, rows: Bools) -> Density | None:
-    """Solar in the dark has the errors of recent nights at that hour, which as a rule are all zero."""
+def _night(name: str, series: ZoneSeries, day: int, night: Bools, settings: Settings) -> Density | None:
+    """Solar's errors in the dark are those of recent nights at that hour, which are usually all zero."""
+    rows = series.clock.rows(day - min(_window_days(settings) - 1, NIGHT_DAYS), day)
+    alone = ZoneSeries(series.zone, series.clock[rows], {name: series.resources[name][rows]})
+    recent = known_for(alone, day, settings)
     resource, hour = recent.resources[name], recent.clock.hour.astype(float)
     past = dark(resource) & np.isfinite(resource.errors_mw).any(axis=1)
     if not past.any():
         return None
     return conditional(
-        "hour", hour[past], resource.errors_mw[past], hour[recent.today][rows], Sampling(SAME_HOUR_MINIMUM)
+        "hour", hour[past], resource.errors_mw[past], hour[recent.today][night], Sampling(SAME_HOUR_MINIMUM)
     )
 
 

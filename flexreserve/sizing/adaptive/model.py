@@ -98,10 +98,12 @@ def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, 
     quantiles = np.array(model["shape"])
     lean = _widening(predict(model["lean"], today.lean))
     values_mw = np.where(quantiles > 0, (spread_mw * lean)[:, None], (spread_mw / lean)[:, None])
-    values_mw = pulled(values_mw * quantiles, np.outer(today.scale, model["plain_mw"]), model["pull"])
+    values_mw *= quantiles
+    values_mw = pulled(values_mw, np.outer(today.scale, model["plain_mw"]), model["pull"])
     bias_mw = np.sum(list(terms_mw.values()), axis=0)
     terms_mw["average error"] += values_mw[:, MEDIAN]
-    return Distributions(values_mw + bias_mw[:, None]), terms_mw
+    values_mw += bias_mw[:, None]
+    return Distributions(values_mw), terms_mw
 
 
 def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:

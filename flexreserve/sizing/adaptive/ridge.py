@@ -32,8 +32,10 @@ class Folds:
 
 def folds(day: Ints) -> Folds:
     """Deal whole weeks to the folds in turn; shorter blocks where there are too few weeks."""
-    rank = np.cumsum(np.diff(day, prepend=day[0]) > 0)
-    fold = (rank[-1] - rank) // np.clip((rank[-1] + 1) // FOLDS, 1, 7) % FOLDS
+    rank = np.cumsum(np.diff(day, prepend=day[0]) > 0)  # of each interval's day
+    days_a_block = min(max((rank[-1] + 1) // FOLDS, 1), 7)
+    fold_of_day = np.arange(rank[-1], -1, -1) // days_a_block % FOLDS
+    fold = fold_of_day.astype(np.int8)[rank]  # small integers sort faster
     ends = np.cumsum(np.bincount(fold)).tolist()
     return Folds(np.argsort(fold, kind="stable"), list(map(slice, [0, *ends], ends)))
 
@@ -43,23 +45,22 @@ class Design:
 
     def __init__(self, inputs: Predictors, weights: Floats, parts: list[slice]) -> None:
         self.names, self.parts = inputs.names, parts
-        self.x = np.empty((len(self.names) + 1, len(weights)))
+        self.x = np.empty((len(self.names) + 1, len(weights)))  # a row for each input, and one of ones
         self.x[-1] = 1
-        x = self.x[:-1]
-        self.mean, sd = _centre(inputs.tables, inputs.cells, weights / weights.sum(), x)
-        # An input that never moved must stay silent, whatever rounding made of it.
+        self.mean, sd = _centre(inputs.tables, inputs.cells, weights / weights.sum(), self.x[:-1])
+        # An input that never moved must have no effect, whatever rounding made of it.
         self.sd = np.where(sd > 1e-9 * (1 + np.abs(self.mean)), sd, 0)
-        reach = np.array([driver.reach_sd for driver in inputs.drivers])
-        # One that has no limit and barely moved, like solar's last two hours, must not erupt when it does.
+        reach = _reach(inputs)
+        # An unclipped input that barely moved, like solar's last two hours, would be enormous once it did.
         unlimited = np.isinf(reach)
-        self.sd[unlimited] = self.sd[unlimited].clip(_LEAST_SD * self.sd[unlimited].max(initial=0))
-        x *= _inverse(self.sd)[:, None]
-        x.clip(-reach[:, None], reach[:, None], out=x)
+        self.sd[unlimited] = np.maximum(self.sd[unlimited], _LEAST_SD * self.sd[unlimited].max(initial=0))
+        _standardise(self.x[:-1], self.sd, reach)
         penalties = [driver.penalty for driver in inputs.drivers]
         self._penalties = PENALTY_HOURS[:, None, None, None] * np.diag([*penalties, 1e-12])
         self._weights = weights
-        rooted = (self.x[:, part] * np.sqrt(weights[part]) for part in self.parts)
-        self._grams = np.array([fold @ fold.T for fold in rooted])
+        roots = np.sqrt(weights)
+        rooted = (self.x[:, part] * roots[part] for part in self.parts)
+        self._grams = np.array([fold @ fold.T for fold in rooted])  # XᵀWX of each fold
 
     def lighten(self, shares: Floats) -> None:
         """Keep only these shares of the weights. Most are 1, so the rest is taken back out."""
@@ -82,50 +83,66 @@ class Design:
         """
         weighted = self._weights * y
         moments = np.array([self.x[:, part] @ weighted[part] for part in self.parts])
-        grams, targets = (
-            np.concatenate([own.sum(axis=0) - own, own.sum(axis=0)[None]]) for own in (self._grams, moments)
-        )
-        effects = np.linalg.solve(grams + self._penalties, targets[None, ..., None])[..., 0]
-        held = effects[:, :-1]
-        loss = weighted @ y + (((self._grams @ held[..., None])[..., 0] - 2 * moments) * held).sum(
-            axis=(1, 2)
-        )
+        grams, targets = _without_each_fold(self._grams), _without_each_fold(moments)
+        # Shape (penalties, folds + 1, inputs + 1): a line without each fold, and one through all the data.
+        lines = np.linalg.solve(grams + self._penalties, targets[None, ..., None])[..., 0]
+        held = lines[:, :-1]
+        change = ((self._grams @ held[..., None])[..., 0] - 2 * moments) * held
+        loss = weighted @ y + change.sum(axis=(1, 2))  # each penalty's squared errors on the held-out folds
         excess = (loss - loss.min()) / max(loss.min(), 1e-12)
         belief = np.exp(-excess * self._weights.sum() / _EVIDENCE_HOURS)
-        *others, whole = np.tensordot(belief / belief.sum(), effects, 1)
+        *by_fold, whole = np.tensordot(belief / belief.sum(), lines, 1)
         rows = np.column_stack([self.mean, self.sd, whole[:-1]]).tolist()
         line = Line(constant=float(whole[-1]), inputs=dict(zip(self.names, rows, strict=True)))
-        return line, np.concatenate(
-            [own @ self.x[:, part] for own, part in zip(others, self.parts, strict=True)]
-        )
+        held_out = [effect @ self.x[:, part] for effect, part in zip(by_fold, self.parts, strict=True)]
+        return line, np.concatenate(held_out)
+
+
+def _without_each_fold(by_fold: Floats) -> Floats:
+    """For each fold the sum of the others, and last the sum of all."""
+    total = by_fold.sum(axis=0, keepdims=True)
+    return np.concatenate([total - by_fold, total])
 
 
 @compiled
 def _centre(tables: Floats, cells: Ints, shares: Floats, x: Floats) -> tuple[Floats, Floats]:
-    """Fill `x` with each input less its mean, or 0 where unknown. Returns the means and deviations."""
+    """Fill `x` with each input less its mean, or 0 where unknown. Returns means and standard deviations."""
     means, variances = np.zeros(len(x)), np.zeros(len(x))
-    for name in range(len(x)):
-        own, total, known, variance = x[name], 0.0, 0.0, 0.0
+    for predictor in range(len(x)):
+        values, total, known, variance = x[predictor], 0.0, 0.0, 0.0
         for row in range(len(cells)):
-            own[row] = tables[name, cells[row]]
+            values[row] = tables[predictor, np.uint64(cells[row])]  # unsigned: no test for a negative index
         for row in range(len(cells)):
-            total += shares[row] * own[row] if own[row] == own[row] else 0.0
-            known += shares[row] if own[row] == own[row] else 0.0
+            total += shares[row] * values[row] if values[row] == values[row] else 0.0
+            known += shares[row] if values[row] == values[row] else 0.0
         mean = total / max(known, 1e-12)
         for row in range(len(cells)):
-            own[row] = own[row] - mean if own[row] == own[row] else 0.0
-            variance += shares[row] * own[row] ** 2
-        means[name], variances[name] = mean, variance
+            values[row] = values[row] - mean if values[row] == values[row] else 0.0
+            variance += shares[row] * values[row] ** 2
+        means[predictor], variances[predictor] = mean, variance
     return means, np.sqrt(variances)
 
 
+@compiled
+def _standardise(centred: Floats, sd: Floats, reach: Floats) -> None:
+    """In place, divide each row by its `sd` and clip it at its `reach`. NaN becomes 0, which is the mean."""
+    for predictor in range(len(centred)):
+        values, limit = centred[predictor], reach[predictor]
+        inverse = 1 / sd[predictor] if sd[predictor] > 0 else 0.0
+        for row in range(len(values)):
+            score = values[row] * inverse
+            values[row] = 0.0 if np.isnan(score) else min(max(score, -limit), limit)
+
+
 def effects(line: Line, inputs: Predictors) -> Floats:
-    """What each input adds to the line's constant, shape (names, intervals). An unknown one adds nothing."""
-    fitted = np.array([line["inputs"].get(name, (0, 0, 0)) for name in inputs.names])
-    mean, sd, effect = fitted.reshape(-1, 3).T[..., None]
-    reach = np.array([driver.reach_sd for driver in inputs.drivers])[:, None]
-    scores = ((inputs.values - mean) * _inverse(sd)).clip(-reach, reach)
-    return np.where(scores == scores, effect * scores, 0)
+    """What each input adds to the line's constant, shape (inputs, intervals). An unknown one adds nothing."""
+    fitted = line["inputs"]
+    rows = [fitted.get(name, (0.0, 0.0, 0.0)) for name in inputs.names]
+    mean, sd, effect = np.array(rows).reshape(-1, 3).T.copy()
+    scores = inputs.values - mean[:, None]
+    _standardise(scores, sd, _reach(inputs))
+    added: Floats = effect[:, None] * scores
+    return added
 
 
 def predict(line: Line, inputs: Predictors) -> Floats:
@@ -134,5 +151,5 @@ def predict(line: Line, inputs: Predictors) -> Floats:
     return values
 
 
-def _inverse(sd: Floats) -> Floats:
-    return 1 / np.where(sd > 0, sd, np.inf)
+def _reach(inputs: Predictors) -> Floats:
+    return np.array([driver.reach_sd for driver in inputs.drivers])

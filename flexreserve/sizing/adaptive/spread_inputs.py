@@ -1,10 +1,9 @@
 """Tables that may foretell an error's size: the usual deviation, and what moves its logarithm."""
 
-
 import numpy as np
 
 from flexreserve.arrays import Floats, ratio
-from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_mean, interval_mean, smooth
+from flexreserve.sizing.adaptive.days import MONTH, WEEK, Days, day_before, day_mean, interval_mean, smooth
 from flexreserve.sizing.adaptive.predictors import (
     FORECAST_LEVEL,
     FORECAST_RAMP,
@@ -56,7 +55,7 @@ def movement(days: Days, forecast: Floats, slope: Floats, bias: Tables) -> Table
     pad = 0.05 * day_mean(norm)
     steep = np.abs(slope)
     usual_steep = days.recent(day_mean(steep), MONTH)
-    change = days.views(day_mean(np.abs(forecast - np.roll(forecast, 1, axis=0)))).copy()
+    change = days.views(day_mean(np.abs(forecast - day_before(forecast)))).copy()
     change[:, 0] = np.nan  # the day before is not in the view
     usual_change = days.recent(change, MONTH)
     inputs = {
