@@ -39,7 +39,10 @@ def backtest_tables(tally: Tally, rule: Rule, reference: str | None = None) -> d
 
 def across_targets(targets: Mapping[float, Tally], step_minutes: int) -> pd.DataFrame:
     """Scores by coverage `target`, zone and method, with the energy left uncovered in MWh."""
-    each = [scores(targets[own].daily, Rule(coverage=own)).assign(target=own) for own in sorted(targets)]
+    each = [
+        scores(targets[target].daily, Rule(coverage=target)).assign(target=target)
+        for target in sorted(targets)
+    ]
     table = pd.concat(each, ignore_index=True)
     hours = table["intervals"] * step_minutes / 60
     table["uncovered_mwh"] = (table["uncovered_short_mw"] + table["uncovered_long_mw"]) * hours
@@ -47,7 +50,7 @@ def across_targets(targets: Mapping[float, Tally], step_minutes: int) -> pd.Data
 
 
 def by_rung(daily: pd.DataFrame, fallbacks: pd.DataFrame, rule: Rule) -> pd.DataFrame:
-    """Scores by zone, method and the lowest `rung` that a day went down to. The first is the method's own."""
+    """Scores by zone, method and `rung`: 1 for days that the method sized, and higher for each fallback."""
     days = fallbacks.assign(day=pd.to_datetime(fallbacks["day"]).dt.as_unit("s"))
     # Every method is scored on the same days, whichever of them had to fall back.
     rungs = days.groupby(["zone", "day"])["rung"].max().reset_index()
@@ -57,10 +60,10 @@ def by_rung(daily: pd.DataFrame, fallbacks: pd.DataFrame, rule: Rule) -> pd.Data
 
 
 def pooling(daily: pd.DataFrame) -> pd.DataFrame:
-    """Per method, the zones' ARR added up against the system's, on the days that all were sized.
+    """For each method, the zones' average reserves (ARR) added up, against those of the system as a whole.
 
     `saving` is the share of the zones' total that sizing them as one avoids, if the network lets them share.
-    Empty unless there is a system and at least two zones.
+    Only days on which all were sized count. Empty unless there is a system and at least two zones.
     """
     scored = daily[daily["intervals"] > 0]
     volumes = scored.assign(arr_mw=(scored["up_mw"] + scored["down_mw"]) / scored["intervals"])

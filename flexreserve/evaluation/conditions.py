@@ -12,7 +12,10 @@ _LEAST_MEASURED = 0.99  # real records drop single intervals
 
 
 def conditions(held: Columns, errors_mw: Floats, history_days: float) -> pd.DataFrame:
-    """Each `condition`, whether it `held`, and what was `measured`. `history_days` is any day's least."""
+    """Each `condition`, whether it `held`, and what was `measured`.
+
+    `history_days` is the shortest history that any of the days was sized from.
+    """
     days = f"{history_days:,.0f} days of records on the day with the fewest"
     rows = [("at least a year of records", history_days >= _LEAST_MEASURED * YEAR_DAYS, days)]
     known = np.isfinite(errors_mw).any(axis=1)

@@ -11,7 +11,7 @@ from flexreserve.sizing.settings import Rule
 
 CONFIDENCE = 0.95
 DRAWS = 2000
-MINIMUM_DAYS = 5  # fewer give an interval that is narrow only for want of variety
+MINIMUM_DAYS = 5  # resampling fewer days gives an interval that is misleadingly narrow
 _MEANS = ("miss_short", "miss_long", "uncovered_short_mw", "uncovered_long_mw")
 
 

@@ -14,7 +14,10 @@ _MEANS = ["miss_short", "miss_long", "arr_mw", "cost_mw"]
 
 
 def lead_sums(runs: Sequence[pd.DataFrame], held: pd.DataFrame, rule: Rule) -> pd.DataFrame:
-    """One zone's sums by method and `lead`. The frames are as `tally` takes them; `held` was in force."""
+    """One zone's sums by method and `lead`.
+
+    `runs` has each run's figures, and `held` those that were in force. The columns are those of `tally`.
+    """
     leads = [held.assign(lead=IN_FORCE), *(run.assign(lead=_lead(run)) for run in runs)]
     rows = _scored(pd.concat(leads, ignore_index=True), rule).assign(intervals=1)
     static_mw = rows[(rows["method"] == BASELINE) & (rows["lead"] == DAY_AHEAD)].set_index("time")["cost_mw"]

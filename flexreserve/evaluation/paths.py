@@ -1,4 +1,4 @@
-"""What a whole day's errors show and no single interval does. The last axis is the day's intervals."""
+"""Measures of a whole day's errors, such as the energy short. The last axis is the day's intervals."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +10,7 @@ BRIDGED_HOURS = 4
 
 
 def shortfall_mwh(errors_mw: Floats, step_minutes: int) -> Floats:
-    """The energy short in the worst four hours on end. A surplus among them recharges nothing."""
+    """The energy short in the worst four consecutive hours. A surplus in them does not offset it."""
     windows = sliding_window_view(errors_mw.clip(0), BRIDGED_HOURS * 60 // step_minutes, axis=-1)
     energy_mwh: Floats = windows.sum(axis=-1).max(axis=-1) * step_minutes / 60
     return energy_mwh

@@ -38,7 +38,7 @@ def daily_max(values: Floats, clock: Clock) -> Floats:
 
 
 def daily_median(values: Floats, clock: Clock) -> Floats:
-    """Medians that skip NaN, of an even count the upper; NaN for a day without values."""
+    """Medians that skip NaN; NaN for a day without values. Of two middle values, the upper is taken."""
     starts, day = day_starts(clock), clock.day - clock.day[0]
     table = np.full((len(starts), np.diff(starts, append=len(day)).max()), np.inf)
     table[day, np.arange(len(day)) - starts[day]] = np.where(np.isnan(values), np.inf, values)
@@ -48,7 +48,7 @@ def daily_median(values: Floats, clock: Clock) -> Floats:
 
 
 def trailing_sum(daily: Floats, days: int) -> Floats:
-    """The sum over each day and the `days` - 1 before it, to the same bit wherever the series starts."""
+    """The sum over each day and the `days` - 1 before it. No digit depends on where the series starts."""
     if not daily.any():
         return np.zeros(len(daily))
     sums: Floats = windows(np.concatenate([np.zeros(days - 1), daily]), days).copy().sum(axis=1)

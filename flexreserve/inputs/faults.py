@@ -1,7 +1,7 @@
-"""Measures of faulty readings, per interval, and the series without the rows that fail.
+"""Measures that reveal faulty readings, and the series without the readings that fail a check.
 
-A forecast's measures read no actual past its cut-off, and no measure reads past the end of its own day. So a
-series that is cut off at a deadline has the same rows set aside as the full one.
+A forecast's measures use no actual after its cut-off, and no measure looks past the end of its day. So the
+same readings are set aside whether the data end at a deadline or go on.
 """
 
 from collections.abc import Collection
@@ -34,9 +34,9 @@ _BLANKED = {
     DROP_FRESH: ("fresh_mw",),
 }
 _READINGS = "time", "day", "resource", "forecast_mw", "actual_mw"  # what a failed row keeps
-_WIDEST_JUMPS = 1 / 600, 30.0
-_DAYS_SPREAD = 2.0  # between an interval of load and the rest of its day: only a fault explains more
-_WILDEST = 2.0  # how much further than others a free resource may stray from its recent peak
+_WIDEST_JUMPS = 1 / 600, 30.0  # the factors by which a day's forecast may differ from the days before
+_DAYS_SPREAD = 2.0  # load that is off the rest of its day by more than this factor is a fault
+_WILDEST = 2.0  # a flow may exceed its recent peak by this many times as much as load or generation may
 
 
 def row_measure_columns(series: ZoneSeries, settings: Settings, *, cut_short: bool = False) -> Columns:
@@ -91,7 +91,7 @@ def _frame(columns: Columns) -> pd.DataFrame:
 
 
 def of_fresh(failed: pd.DataFrame) -> pd.DataFrame:
-    """What counts of the `failed_rows` of fresh actuals. Their forecasts have been judged already."""
+    """The `failed_rows` of fresh actuals that drop an actual. Their forecasts were checked already."""
     return failed[failed["action"] == "drop actual"].assign(action=DROP_FRESH)
 
 
@@ -122,6 +122,7 @@ def _blanked(resource: Resource, fields: Collection[str], rows: Ints) -> Resourc
 def _measures(
     resource: Resource, clock: Clock, slight: Bools, settings: Settings, cut_short: bool
 ) -> dict[str, Floats]:
+    """One resource's measures. `slight` marks the days on which its errors are small beside the others'."""
     traits = resource.traits
     placeholder = per_interval(placeholder_days(resource, clock, settings).astype(float), clock)
     placeholder[np.isnan(resource.forecast_mw)] = np.nan
@@ -139,7 +140,7 @@ def _measures(
         forecast_floor = np.where(positive, ratio(forecast_mw, usual_peak_mw) - 1e-6, np.nan)
         has_floor = positive | (per_interval(lows_mw, clock) > typical_mw / 2)
         actual_floor = np.where(has_floor, ratio(actual_mw, usual_peak_mw) - 1e-6, np.nan)
-        # These need no usual day to compare with, so they hold through a burst of any length.
+        # These compare a reading with its own day, so they still work when a fault lasts for weeks.
         forecast_to_day = np.where(
             positive, _against_day(forecast_mw, clock) / np.log(1.5 * _DAYS_SPREAD), np.nan
         )
@@ -147,7 +148,7 @@ def _measures(
         actual_to_day = _against_day(as_forecast, clock) / np.log(_DAYS_SPREAD)
     elif traits.free:
         forecast_floor = actual_floor = np.full(len(clock), np.nan)
-        # A line may be scheduled idle for weeks, so it is held to its largest flow as well.
+        # A line may be scheduled at zero for weeks, so its peak also takes in its recent actual flows.
         flows_mw = earlier(
             trailing_quantile(daily_max(np.abs(actual_mw), clock), CONTEXT_DAYS - 1, 0.9, 7), 1
         )
@@ -211,7 +212,8 @@ def _jump(resource: Resource, clock: Clock, settings: Settings) -> Floats:
     )
     if not settings.fallback:
         return jump
-    # In two weeks a wrong unit is the usual one. A run that goes on through it has to ask the actuals.
+    # With fallbacks, runs go on through a wrong unit, which after two weeks looks usual among the forecasts.
+    # So the forecast is compared with the actuals too.
     factor = today_mw / usually_known(size_mw(resource.actual_mw), level, settings.actuals_lag_days)
     against_actuals = scaled(factor, *_WIDEST_JUMPS)
     return np.where(
@@ -242,7 +244,7 @@ def _frozen_hours(resource: Resource, clock: Clock, peak_mw: Floats) -> Floats:
 
 
 def _spike(errors_mw: Floats, clock: Clock, cut_short: bool) -> Floats:
-    """How far an error stands out from both neighbours, in units of a rough day's largest step."""
+    """How far an error stands out from both neighbours, over the largest step of a rough recent day."""
     rise_mw, fall_mw = np.full((2, len(errors_mw)), np.nan)
     rise_mw[1:] = errors_mw[1:] - errors_mw[:-1]
     fall_mw[:-1] = -rise_mw[1:]
@@ -255,6 +257,7 @@ def _spike(errors_mw: Floats, clock: Clock, cut_short: bool) -> Floats:
 
 
 def _crossing(quantiles_mw: Floats) -> Floats:
+    """The most MW by which a quantile lies below one of a lower probability."""
     if quantiles_mw.shape[1] < 2:
         return np.full(len(quantiles_mw), np.nan)
     drop_mw: Floats = np.fmax.reduce(np.fmax.accumulate(quantiles_mw, axis=1) - quantiles_mw, axis=1)

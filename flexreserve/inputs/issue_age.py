@@ -1,4 +1,7 @@
-"""Forecasts that are older than usual. A dead feed whose files reach days ahead leaves no gap to notice."""
+"""Forecasts that are older than usual.
+
+If a feed stops, its last file may still cover several days ahead. Only the issue time then shows the fault.
+"""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +15,7 @@ _WEEKS = 4
 
 
 def old_issues(issue_time: NDArray[np.datetime64], clock: Clock) -> dict[int, str]:
-    """By day, what is wrong where most of its forecast was issued more days before it than is usual."""
+    """A message for each day whose forecast was mostly issued at least a day earlier than usual."""
     dated = ~np.isnat(issue_time)
     if not dated.any():
         return {}

@@ -1,4 +1,4 @@
-"""How large a resource is on a day, for the share of it that the last fallback holds."""
+"""The last fallback, which takes a resource's error to be a fixed share of its forecast."""
 
 import numpy as np
 
@@ -11,10 +11,10 @@ _LARGEST_ZONE_MW = 200_000
 
 
 def share_sd_mw(name: str, raw: ZoneSeries, clean: ZoneSeries) -> Floats:
-    """The standard deviation of its errors in each interval of the views' last day.
+    """The standard deviation of a resource's errors in each interval of the views' last day.
 
-    An interval without a sound forecast takes the last week's largest reading at its hour. Forecasts and
-    actuals may then disagree on their unit: the larger holds, unless no zone is so large.
+    An interval without a sound forecast takes the last week's largest reading at that hour. If forecasts and
+    actuals disagree on their unit, the larger is used, unless it is over 200,000 MW.
     """
     clock, resource = raw.clock, raw.resources[name]
     traits = resource.traits
@@ -24,7 +24,7 @@ def share_sd_mw(name: str, raw: ZoneSeries, clean: ZoneSeries) -> Floats:
     stand_in_mw = max(profiles, key=lambda mw: mw.max() if mw.max() < _LARGEST_ZONE_MW else -mw.max())
     level_mw = np.abs(clean.resources[name].forecast_mw[clean.today])
     level_mw = np.where(level_mw < _LARGEST_ZONE_MW, level_mw, stand_in_mw[clock.hour[raw.today]])
-    # A calm forecast can be as far off as a windy one, and a dull one as a sunny one.
+    # A low wind or solar forecast can be as far off as a high one, so it is raised halfway to the week's.
     usual_mw = _profile(clean.resources[name].forecast_mw, clock)
     if not traits.demand and usual_mw.max() < _LARGEST_ZONE_MW:
         level_mw = (level_mw + usual_mw[clock.hour[raw.today]].clip(level_mw)) / 2
@@ -33,7 +33,7 @@ def share_sd_mw(name: str, raw: ZoneSeries, clean: ZoneSeries) -> Floats:
 
 
 def _share_so_far(resource: Resource) -> float:
-    """The standard deviation that the few recorded errors imply: a forecast may be for another area."""
+    """The errors' standard deviation over the forecast, from the few that are recorded; 0 with none."""
     factors = ratio(resource.actual_mw, resource.forecast_mw)
     factors = factors[(factors > 1 / WIDEST_FOOTPRINT) & (factors < WIDEST_FOOTPRINT)]
     return 1.48 * float(np.median(np.abs(factors - 1))) if len(factors) else 0.0

@@ -11,7 +11,7 @@ from flexreserve.sizing.traits import Traits
 
 RECENT_DAYS = 14
 SHIFTS_HOURS = np.array([hours for hours in range(-11, 13) if hours])
-WIDEST_FOOTPRINT = 10  # a lasting ratio beyond it is a unit's, whose errors say nothing of the grid
+WIDEST_FOOTPRINT = 10  # up to this factor, a forecast may be for another area; beyond it, the unit is wrong
 
 
 def unit_ratios(resource: Resource, clock: Clock) -> tuple[Floats, Floats]:
@@ -30,14 +30,15 @@ def recent_unit(traits: Traits, median: Floats) -> Floats:
 
 
 def is_steady(traits: Traits, recent: Floats | float) -> Bools:
-    """Whether errors at this `recent_unit` can be learnt from as they are."""
+    """Whether this `recent_unit` is within `WIDEST_FOOTPRINT`, so that the errors can be used as recorded."""
     return np.asarray(np.abs(recent) * np.log(traits.unit_limits[1]) < np.log(WIDEST_FOOTPRINT))
 
 
 def day_unit(resource: Resource, clock: Clock, slight: Bools, fallback: bool) -> Floats:
-    """Like `recent_unit` for one day, which is held to the tighter limit while the recent days break it.
+    """Each day's ratio of actual to forecast, as a logarithm scaled so that -1 and 1 are the limits.
 
-    Where a lasting ratio stops nothing, a day passes if it keeps to that ratio.
+    While the recent days break their limit, a single day is held to that tighter limit too. Where a lasting
+    ratio does not stop the run (the resource is `slight`, or `fallback` is on), a day at that ratio passes.
     """
     daily, median = unit_ratios(resource, clock)
     alone, among_others = resource.traits.unit_limits
@@ -120,10 +121,10 @@ def recent_shift(resource: Resource, clock: Clock, first: int) -> tuple[Floats, 
 
 
 def day_shift(resource: Resource, clock: Clock, accepted: Bools) -> Floats:
-    """The lowest of `shift_ratios` that a day and the one before it share.
+    """For each day, the lowest of `shift_ratios` that holds on each of the last `shift_days`.
 
-    One day alone can be a weather front that came late, which is a true error. For wind, so can two.
-    On the `accepted` days a lasting shift stops nothing, and passes here too.
+    One shifted day can be a weather front that came late, which is a true error. For wind, so can three.
+    On the `accepted` days a lasting shift does not stop the run, so there it is not counted as a fault.
     """
     ratios = shift_ratios(resource, clock)
     days = resource.traits.shift_days

@@ -1,7 +1,7 @@
-"""Forecasts that stand in for none: a whole day of zeros or of one value.
+"""Placeholder forecasts: a whole day of zeros, or of one value, sent in place of a real forecast.
 
-A placeholder that lasts becomes the usual forecast, so these measures turn to the actuals, which each day
-reads only as far as its deadline knew them.
+A placeholder that lasts for weeks looks usual among the forecasts. So it is compared with the actuals, as far
+as each day's deadline knew them.
 """
 
 import numpy as np
@@ -39,7 +39,7 @@ def placeholder_days(resource: Resource, clock: Clock, settings: Settings) -> Bo
     varied = ratio(usually_known(top_mw - bottom_mw, 0.1, lag), peak_mw) > 5 * _NOTICEABLE
     stuck = np.isfinite(moving_peak_mw) & ~at_full
     if settings.fallback:
-        # Without it, a forecast that has been one value for a month stays a forecast, and stops no run.
+        # Only with fallbacks: otherwise a forecast that has been flat for a month would stop every run.
         stuck |= (high_mw == earlier(high_mw, 1)) & (
             usually_known(_unlikeness(actual_mw, clock), 0.5, lag) < 0.25
         )

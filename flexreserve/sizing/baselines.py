@@ -56,8 +56,10 @@ def three_plus_five(view: ZoneSeries) -> Floats:
 
 
 def _with_fallbacks(view: ZoneSeries, densities: Densities) -> Density:
-    """Net load's history, and any resource that is too new to be in it."""
-    errors = net_load({name: own.errors for name, own in densities.items()}, signs={NET: 1, **view.signs})
+    """Net-load errors from history, plus the fallback of any resource too new to be in that history."""
+    errors = net_load(
+        {name: density.errors for name, density in densities.items()}, signs={NET: 1, **view.signs}
+    )
     return noted(errors, source="net-load history" if list(densities) == [NET] else "convolution")
 
 

@@ -1,4 +1,4 @@
-"""Numba, for the few inner loops that NumPy can do only in many passes. They check no index."""
+"""Numba, for the few inner loops that are slow in NumPy. A compiled loop does not check its indices."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -1,7 +1,7 @@
-"""Draws in which intervals and zones move together as their past ranks did.
+"""Random scenarios in which intervals and zones move together as they did in the past.
 
-Each draw is one past day's ranks (the Schaake shuffle), blurred so that no two draws are alike. Whole days
-keep what a Gaussian copula loses: that some days are calm and others rough.
+Each draw takes the ranks of one past day's errors (the Schaake shuffle), plus a little noise so that no two
+draws are alike. Whole days keep what a Gaussian copula loses: that some days are calm and others rough.
 """
 
 from functools import cache
@@ -16,8 +16,8 @@ from flexreserve.sizing.distributions import LEVELS, WIDTHS, Distributions
 LEAST_DAYS = 7  # fewer give an interval no usable ranks
 FULL_DAYS = 60  # a shorter history is made up to this with modelled days
 ASSUMED_PERSISTENCE = 0.9  # from one hour to the next, where there is no history
-_BLUR = 0.15  # its share of the variance
-_BLUR_MEMORY = 5  # times the errors' own: a rough blur would add ramps that no day had
+_BLUR = 0.15  # the noise's share of the variance
+_BLUR_MEMORY = 5  # the noise persists so many times longer than errors do, or it would add ramps
 _POINT_MW = 1e-6
 
 
@@ -39,7 +39,7 @@ def levels_of(errors: Distributions, errors_mw: Floats) -> Floats:
 def errors_at(errors: Distributions, levels: Floats) -> Floats:
     """The errors in MW at `levels`, of shape (draws, intervals)."""
     pairs = zip(levels.T, errors.values_mw, strict=True)
-    return np.column_stack([np.interp(own, LEVELS, values_mw) for own, values_mw in pairs])
+    return np.column_stack([np.interp(drawn, LEVELS, values_mw) for drawn, values_mw in pairs])
 
 
 def usable(past: Floats) -> Bools:

@@ -73,7 +73,12 @@ def independent_sum(view: ZoneSeries, fit: Fit, densities: Densities, settings: 
 
 
 KNN = Method(
-    reads=lambda own, step: (own.criterion, own.binning, own.bins, own.neighbours(step)),
+    reads=lambda settings, step: (
+        settings.criterion,
+        settings.binning,
+        settings.bins,
+        settings.neighbours(step),
+    ),
     fit=select_variables,
     densities=resource_densities,
     combine=independent_sum,

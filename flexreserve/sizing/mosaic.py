@@ -27,6 +27,7 @@ Curve = list[list[float]]  # for each hour: the centre and scale of x, and the t
 
 
 def levels(settings: Settings) -> tuple[float, float]:
+    """The probabilities of the lower and the upper quantile, such as 0.025 and 0.975."""
     return settings.rule.long_share or USUAL_SHARE, 1 - (settings.rule.short_share or USUAL_SHARE)
 
 
@@ -38,7 +39,7 @@ def fit(view: ZoneSeries, settings: Settings) -> Fit:
         return {NET: {}}
     row, fine = np.nonzero(np.isfinite(net_mw) & (clock.day >= days[0])[:, None])
     hour, net_mw = clock.hour[row], net_mw[row, fine]
-    forecasts_mw = {name: own.forecast_mw[row] for name, own in view.resources.items()}
+    forecasts_mw = {name: resource.forecast_mw[row] for name, resource in view.resources.items()}
     tails = []
     for level in levels(settings):
         far = CAP_SHARE * level if level < 0.5 else 1 - CAP_SHARE * (1 - level)
@@ -47,9 +48,9 @@ def fit(view: ZoneSeries, settings: Settings) -> Fit:
             "plain_mw": _by_hour(net_mw, hour, level),
             "parts": {},
         }
-        for name, own in view.resources.items():
+        for name, resource in view.resources.items():
             # A signed error's upper tail is wind's or solar's lower one.
-            signed_mw = own.traits.sign * own.errors_mw[row, fine]
+            signed_mw = resource.traits.sign * resource.errors_mw[row, fine]
             tail["parts"][name] = (
                 _regression(forecasts_mw[name], signed_mw, hour, level),
                 _by_hour(signed_mw, hour, level),
@@ -63,7 +64,7 @@ def densities(view: ZoneSeries, fitted: Fit, settings: Settings) -> Densities:
     """The hour's past errors, moved and scaled so that their two quantiles are the regressions'."""
     past = same_hour_errors(view, settings.model_copy(update={"histogram_days": WINDOW_DAYS}))[NET]
     hour = view.clock.hour[view.today]
-    forecasts_mw = {name: own.forecast_mw[view.today] for name, own in view.resources.items()}
+    forecasts_mw = {name: resource.forecast_mw[view.today] for name, resource in view.resources.items()}
     low_mw, high_mw = ends_mw = np.array([quantile(past.errors, level) for level in levels(settings)])
     wanted_mw = np.full(ends_mw.shape, np.nan)
     tails = fitted[NET].get("tails")
@@ -89,19 +90,22 @@ def _mosaic_mw(tail: Mapping[str, Any], forecasts_mw: Mapping[str, Floats], hour
 
 
 def _by_hour(values_mw: Floats, hour: Ints, level: float) -> list[float]:
-    return [float(np.quantile(values_mw[hour == own], level)) if own in hour else np.nan for own in range(24)]
+    return [
+        float(np.quantile(values_mw[hour == each], level)) if each in hour else np.nan for each in range(24)
+    ]
 
 
 def _regression(x: Floats, y_mw: Floats, hour: Ints, level: float) -> Curve:
+    """For each hour, the quantile regression of `y_mw` on a quadratic in `x`."""
     from sklearn.linear_model import QuantileRegressor  # slow to import, and no other method needs it
 
     curve, hours = np.full((24, 5), np.nan), np.unique(hour)
-    for own in hours:
-        sd = x[hour == own].std()
-        curve[own, :2] = x[hour == own].mean(), 1 / sd if sd > 1e-6 else 0
+    for each in hours:
+        sd = x[hour == each].std()
+        curve[each, :2] = x[hour == each].mean(), 1 / sd if sd > 1e-6 else 0
     # The hours share no coefficient, so one programme gives each its own fit, in less time.
     powers = _powers(curve, x, hour)
-    design = sparse.block_diag([powers[hour == own] for own in hours], format="csc")
+    design = sparse.block_diag([powers[hour == each] for each in hours], format="csc")
     scale_mw = np.abs(y_mw).mean() or 1
     model = QuantileRegressor(
         quantile=level, alpha=0, fit_intercept=False, solver_options={"presolve": False}

@@ -1,7 +1,7 @@
-"""Forced outages: each unit is lost whole or not at all, on its own.
+"""Forced outages: each unit is lost whole or not at all, independently of the others.
 
-Their sum is lumpy, and a grid of quantiles would smear the lumps. So it is kept as a list of losses with
-their probabilities, and reserves and risks are read from its exact mixture with the errors.
+The total lost takes a few distinct values, which a grid of quantiles would smear. So it is kept as a list of
+losses with their probabilities, and reserves and risks are read from its exact mixture with the errors.
 """
 
 from dataclasses import dataclass
@@ -17,15 +17,19 @@ from flexreserve.sizing.series import Clock
 # A row for each span in which a unit runs: `area`, `unit`, `mw` (negative if its loss needs downward
 # reserve), `probability`, `start` and `end` in UTC, and `from_minute` and `to_minute` of each local day.
 Units = Columns
-_CELLS_A_UNIT, _CELLS_A_LARGEST = 128, 32768  # of the lattice: across the median unit, and at most
-_MOST_LOSSES, _MERGED = 4096, 0.004  # of more, those within this share of each other become one
+# The lattice has at least so many cells across the median unit, unless the largest would then have more.
+_CELLS_A_UNIT, _CELLS_A_LARGEST = 128, 32768
+_MOST_LOSSES, _MERGED = 4096, 0.004  # with more distinct losses, those within 0.4% of each other are merged
 _NEGLIGIBLE = 1e-14
 _HALVINGS = 32
 
 
 @dataclass(frozen=True)
 class Losses:
-    """Distributions of the MW lost, shape (sets of units, losses) and rising, and each interval's set."""
+    """The distribution of the MW lost, for each distinct set of running units.
+
+    `lost_mw` and `probability` have shape (sets, losses), with losses rising. `of_interval` picks the set.
+    """
 
     lost_mw: Floats
     probability: Floats
@@ -40,7 +44,7 @@ class Losses:
 
 @dataclass(frozen=True)
 class Exposure:
-    """All that the upward reserve stands against in each interval; negated, the downward one."""
+    """The errors and outages that upward reserve must cover. Negate it for downward reserve."""
 
     errors: Distributions
     lost: Losses | None = None
@@ -83,7 +87,7 @@ def used_in(units: Units | None, clock: Clock) -> Units | None:
 
 
 def running(units: Units, clock: Clock) -> Bools:
-    """As `in_service`, but of a unit's rows only the largest counts."""
+    """As `in_service`, but where several rows of one unit overlap, only the largest counts."""
     runs = in_service(units, clock)
     counted: dict[tuple[str, str, bool], Bools] = {}
     for row in np.argsort(-np.abs(units["mw"]), kind="stable"):
@@ -97,15 +101,17 @@ def running(units: Units, clock: Clock) -> Bools:
 def losses(units: Units, runs: Bools) -> Losses:
     """The distribution of the MW lost in each interval, by the units that `running` gives."""
     set_of: dict[bytes, int] = {}
-    of_interval = np.array([set_of.setdefault(own.tobytes(), len(set_of)) for own in runs])
+    of_interval = np.array([set_of.setdefault(is_running.tobytes(), len(set_of)) for is_running in runs])
     sets = runs[np.unique(of_interval, return_index=True)[1]]
-    found = [_lost(units["mw"][own], units["probability"][own]) for own in sets]
+    found = [_lost(units["mw"][is_running], units["probability"][is_running]) for is_running in sets]
     width = max(len(lost_mw) for lost_mw, _ in found)
     lost_mw = np.array([np.pad(mw, (0, width - len(mw)), "edge") for mw, _ in found])
-    return Losses(lost_mw, np.array([np.pad(own, (0, width - len(own))) for _, own in found]), of_interval)
+    probability = np.array([np.pad(chances, (0, width - len(chances))) for _, chances in found])
+    return Losses(lost_mw, probability, of_interval)
 
 
 def _lost(sizes_mw: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    """The totals in MW that these units can lose together, rising, and the probability of each."""
     if not len(sizes_mw):
         return np.zeros(1), np.ones(1)
     # A power of two, so that whole megawatts lie on the lattice.
@@ -116,7 +122,9 @@ def _lost(sizes_mw: Floats, chances: Floats) -> tuple[Floats, Floats]:
     group = np.arange(len(masses))
     if np.count_nonzero(masses) > _MOST_LOSSES:
         group = np.rint(np.arcsinh(lost_mw / step_mw) / _MERGED).astype(np.int64)
-    probability, moment_mw = (np.bincount(group - group[0], own) for own in (masses, masses * lost_mw))
+    probability, moment_mw = (
+        np.bincount(group - group[0], by_cell) for by_cell in (masses, masses * lost_mw)
+    )
     kept = probability > 0
     return moment_mw[kept] / probability[kept], probability[kept] / probability.sum()
 
@@ -147,9 +155,11 @@ def _risks(
     values_mw: Floats, lost_mw: Floats, chances: Floats, sets: Ints, up_mw: Floats, levels: Floats
 ) -> Floats:
     risks_mw = np.empty(len(sets))
-    for row, own in enumerate(sets):
+    for row, fleet in enumerate(sets):
         knots_mw = _knot_risks(values_mw[row], levels)
-        risks_mw[row] = _beyond(values_mw[row], knots_mw, levels, lost_mw[own], chances[own], up_mw[row])[1]
+        risks_mw[row] = _beyond(values_mw[row], knots_mw, levels, lost_mw[fleet], chances[fleet], up_mw[row])[
+            1
+        ]
     return risks_mw
 
 
@@ -164,12 +174,12 @@ def _bounds(
     levels: Floats,
 ) -> Floats:
     bounds_mw = np.empty(len(sets))
-    for row, own in enumerate(sets):
+    for row, fleet in enumerate(sets):
         errors_mw, knots_mw = values_mw[row], _knot_risks(values_mw[row], levels)
-        low_mw, high_mw = min(errors_mw[0] + lost_mw[own, 0], 0.0), errors_mw[-1] + lost_mw[own, -1]
+        low_mw, high_mw = min(errors_mw[0] + lost_mw[fleet, 0], 0.0), errors_mw[-1] + lost_mw[fleet, -1]
         for _ in range(_HALVINGS):
             middle_mw = (low_mw + high_mw) / 2
-            chance, risk_mw = _beyond(errors_mw, knots_mw, levels, lost_mw[own], chances[own], middle_mw)
+            chance, risk_mw = _beyond(errors_mw, knots_mw, levels, lost_mw[fleet], chances[fleet], middle_mw)
             if chance <= share and risk_mw <= ceiling_mw:
                 high_mw = middle_mw
             else:
@@ -180,7 +190,7 @@ def _bounds(
 
 @compiled
 def _knot_risks(errors_mw: Floats, levels: Floats) -> Floats:
-    """The errors' own risk at each of their quantiles."""
+    """The MW expected beyond each of the errors' quantiles, without outages."""
     risks_mw = np.zeros(len(levels))
     for knot in range(len(levels) - 2, -1, -1):
         beyond = 1 - (levels[knot] + levels[knot + 1]) / 2
@@ -200,11 +210,11 @@ def _beyond(
             above -= 1
         if above < len(levels):
             gap_mw, tail = errors_mw[above] - left_mw, 1 - levels[above]
-            own = tail
+            exceeds = tail
             if above:
-                own += (
+                exceeds += (
                     (levels[above] - levels[above - 1]) * gap_mw / (errors_mw[above] - errors_mw[above - 1])
                 )
-            chance += chances[loss] * own
-            risk_mw += chances[loss] * (knots_mw[above] + gap_mw * (own + tail) / 2)
+            chance += chances[loss] * exceeds
+            risk_mw += chances[loss] * (knots_mw[above] + gap_mw * (exceeds + tail) / 2)
     return chance, risk_mw

@@ -1,6 +1,7 @@
-"""Which past errors stand for an interval: B0 all, B1 and B2 a bin, B3 the k nearest.
+"""Which past errors make up an interval's sample.
 
-In one dimension each of these is a window of the history sorted by the variable.
+B0 takes them all. B1 and B2 take one bin of the explanatory variable, of equal width or of equal count. B3
+takes the k nearest. Each of these is a window of the history, once that is sorted by the variable.
 """
 
 from dataclasses import dataclass

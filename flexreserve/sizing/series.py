@@ -21,7 +21,7 @@ from flexreserve.sizing.traits import BUILT_IN, Traits
 from flexreserve.timing import Timing
 
 SYSTEM = "SYSTEM"
-_BY_NAME = Traits(np.nan)  # until a `ZoneSeries` holds it under a built-in name
+_BY_NAME = Traits(np.nan)  # stands in until a `ZoneSeries` gives the resource the traits of its name
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Resource:
         )
 
     def fresh(self) -> "Resource":
-        """With each day as it was known at its cut-off."""
+        """The resource with only those actuals of each day that were in by that day's cut-off."""
         assert self.fresh_mw is not None
         return replace(self, actual_mw=self.fresh_mw[:, 0], errors_mw=self.fresh_mw[:, 1:], fresh_mw=None)
 
@@ -123,7 +123,9 @@ class ZoneSeries:
     resources: Mapping[str, Resource]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "resources", {name: own.named(name) for name, own in self.resources.items()})
+        object.__setattr__(
+            self, "resources", {name: resource.named(name) for name, resource in self.resources.items()}
+        )
 
     def __getitem__(self, rows: slice | Bools) -> "ZoneSeries":
         return ZoneSeries(
@@ -134,10 +136,10 @@ class ZoneSeries:
         return replace(self, resources={name: r for name, r in self.resources.items() if name not in names})
 
     def fresh(self) -> "ZoneSeries | None":
-        """Each day as it was known at its cut-off, where that is an instant."""
-        if any(own.fresh_mw is None for own in self.resources.values()):
+        """The zone with each resource's `fresh` actuals; None unless `actuals_delay_hours` is set."""
+        if any(resource.fresh_mw is None for resource in self.resources.values()):
             return None
-        return replace(self, resources={name: own.fresh() for name, own in self.resources.items()})
+        return replace(self, resources={name: resource.fresh() for name, resource in self.resources.items()})
 
     @property
     def today(self) -> slice:
@@ -146,21 +148,26 @@ class ZoneSeries:
 
     @property
     def signs(self) -> dict[str, float]:
-        return {name: own.traits.sign for name, own in self.resources.items()}
+        return {name: resource.traits.sign for name, resource in self.resources.items()}
 
     def started(self) -> Bools:
         """The intervals with any forecast, or with an actual of a resource that has none."""
-        given = (own.forecast_mw if own.traits.forecast else own.actual_mw for own in self.resources.values())
+        given = (
+            resource.forecast_mw if resource.traits.forecast else resource.actual_mw
+            for resource in self.resources.values()
+        )
         return np.asarray(np.isfinite(list(given)).any(axis=0))
 
     def net_errors_mw(self) -> Floats:
         """Net-load errors, shape (T, J); NaN where any resource's is."""
-        errors: Floats = np.sum([own.traits.sign * own.errors_mw for own in self.resources.values()], axis=0)
+        errors: Floats = np.sum(
+            [resource.traits.sign * resource.errors_mw for resource in self.resources.values()], axis=0
+        )
         return errors
 
 
 def due_fresh(clock: Clock, timing: Timing) -> Bools:
-    """The intervals that end by the cut-off of the run that knows their day only in part."""
+    """The intervals whose actuals should be in by the cut-off that falls on their day."""
     at, days_before = timing.run
     run_time = instants(clock.day + timing.newest_lag_days - days_before, at, clock.timezone)
     wait = np.timedelta64(round((clock.step_minutes + 60 * (timing.actuals_delay_hours or 0)) * 60e6), "us")
@@ -168,7 +175,10 @@ def due_fresh(clock: Clock, timing: Timing) -> Bools:
 
 
 def leads(clock: Clock, timing: Timing) -> Ints:
-    """Each interval's block of lead times in its day's run: negative if it had begun, and 0 a day ahead."""
+    """For each interval, how many blocks of `lead_hours` after its day's update it starts.
+
+    It is -1 for an interval that had begun by the update, and 0 throughout for a day-ahead run.
+    """
     if timing.update_at is None:
         return np.zeros(len(clock), dtype=np.int64)
     begun = clock.time < instants(clock.day, timing.update_at, clock.timezone)
@@ -201,10 +211,13 @@ def without_actuals(view: ZoneSeries, first: int) -> ZoneSeries:
         return shown
 
     resources = {}
-    for name, own in view.resources.items():
-        actual_mw, errors_mw = hide(own.actual_mw, partial.start), hide(own.errors_mw, partial.start)
-        if (fresh_mw := own.fresh_mw) is not None:
+    for name, resource in view.resources.items():
+        actual_mw, errors_mw = (
+            hide(resource.actual_mw, partial.start),
+            hide(resource.errors_mw, partial.start),
+        )
+        if (fresh_mw := resource.fresh_mw) is not None:
             fresh_mw = hide(fresh_mw, partial.stop)
             actual_mw[partial], errors_mw[partial] = fresh_mw[partial, 0], fresh_mw[partial, 1:]
-        resources[name] = replace(own, actual_mw=actual_mw, errors_mw=errors_mw, fresh_mw=fresh_mw)
+        resources[name] = replace(resource, actual_mw=actual_mw, errors_mw=errors_mw, fresh_mw=fresh_mw)
     return ZoneSeries(view.zone, view.clock, resources)

@@ -65,24 +65,33 @@ class Rule(Frozen):
     @field_validator("incident_up_mw", "incident_down_mw", mode="before")
     @classmethod
     def _incident(cls, given: Any) -> Any:
-        def checked(own: Any) -> Any:
-            if isinstance(own, str) and re.fullmatch(r"largest([ _-]unit)?", own.strip().lower()):
+        def checked(incident: Any) -> Any:
+            if isinstance(incident, str) and re.fullmatch(r"largest([ _-]unit)?", incident.strip().lower()):
                 return "largest"
-            if isinstance(own, bool) or not isinstance(own, int | float) or not 0 <= own <= 1e6:
+            if (
+                isinstance(incident, bool)
+                or not isinstance(incident, int | float)
+                or not 0 <= incident <= 1e6
+            ):
                 raise ValueError(
                     'should be 0 to 1,000,000 MW (downward too), "largest", or a table of those by zone'
                 )
-            return own
+            return incident
 
         if isinstance(given, dict):
-            return {zone: checked(own) for zone, own in given.items()}
+            return {zone: checked(incident) for zone, incident in given.items()}
         return None if given is None else checked(given)
 
     @property
     def incidents(self) -> list[tuple[str | None, Incident]]:
-        """Each that is set, with its zone if it has one."""
-        given = (own for own in (self.incident_up_mw, self.incident_down_mw) if own is not None)
-        return [pair for own in given for pair in (own.items() if isinstance(own, dict) else [(None, own)])]
+        """Every incident that is set, up or down, as (zone, incident). None stands for all zones."""
+        found: list[tuple[str | None, Incident]] = []
+        for given in (self.incident_up_mw, self.incident_down_mw):
+            if isinstance(given, dict):
+                found += given.items()
+            elif given is not None:
+                found.append((None, given))
+        return found
 
     @field_validator("coverage")
     @classmethod
@@ -101,9 +110,9 @@ class Rule(Frozen):
         """Allowed share of intervals below the downward reserve; None if a ceiling applies alone."""
         return self._share(self.miss_long, self.risk_long_mw)
 
-    def _share(self, own: float | None, ceiling_mw: float | None) -> float | None:
-        if own is not None:
-            return own
+    def _share(self, miss: float | None, ceiling_mw: float | None) -> float | None:
+        if miss is not None:
+            return miss
         if self.coverage is None and ceiling_mw is not None:
             return None
         return round((1 - (self.coverage or DEFAULT_COVERAGE)) / 2, 12)
@@ -152,16 +161,18 @@ class Settings(Timing):
     @field_validator("resource")
     @classmethod
     def _declared(cls, declared: dict[str, Declared]) -> dict[str, Declared]:
-        for name, own in declared.items():
+        for name, resource in declared.items():
             if not re.fullmatch(r"[^\W\d_][\w-]{0,39}", name) or name != name.lower() or name in _RESERVED:
                 raise ValueError(
                     f"{name!r} cannot name a resource; use one word in lower case, other than "
                     + ", ".join(_RESERVED)
                 )
-            if name not in BUILT_IN and not own.like and not own.sign:
+            if name not in BUILT_IN and not resource.like and not resource.sign:
                 raise ValueError(f'{name} needs `like` = "load", "wind" or "solar", or a `sign` of 1 or -1')
             as_built = (
-                own.like in (None, name) and own.sign in (None, NET_LOAD_SIGN.get(name)) and own.forecast
+                resource.like in (None, name)
+                and resource.sign in (None, NET_LOAD_SIGN.get(name))
+                and resource.forecast
             )
             if name in BUILT_IN and not as_built:
                 raise ValueError(f"{name} is built in, so only its `source` can be set; declare another name")
@@ -169,7 +180,7 @@ class Settings(Timing):
 
     @property
     def traits(self) -> Mapping[str, Traits]:
-        """Of every resource that the study may have."""
+        """The traits of every resource that the study may have, by name."""
         names = in_order([*BUILT_IN, *self.resource])
         return {name: BUILT_IN.get(name) or self.resource[name].traits() for name in names}
 
@@ -186,10 +197,11 @@ class Settings(Timing):
         return [name for name in self.traits if self.probabilistic(name)]
 
     def with_bands_for(self, names: Collection[str]) -> Self:
-        """The same, with no other resource than these left `probabilistic`."""
+        """The same settings, in which only resources among `names` stay `probabilistic`."""
         letters = {name: "P" if name in names and self.probabilistic(name) else "D" for name in self.traits}
         declared = {
-            name: own.model_copy(update={"source": letters[name]}) for name, own in self.resource.items()
+            name: resource.model_copy(update={"source": letters[name]})
+            for name, resource in self.resource.items()
         }
         return self.model_copy(
             update={"sources": "".join(map(letters.__getitem__, RESOURCES)), "resource": declared}

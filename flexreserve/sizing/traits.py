@@ -19,14 +19,15 @@ class Traits:
     demand: bool = False  # stays well above zero, and follows the working week
     output: bool = False  # lies between zero and capacity
     sunlit: bool = False  # is nothing at night
-    # The factor between actual and forecast that no error explains: on one day, and on most recent days.
+    # A larger factor between actual and forecast means a wrong unit: on one day, and on most recent days.
     unit_limits: tuple[float, float] = (200.0, 3.3)
-    shift_days: int = 4  # in a row on which actuals must look shifted: a weather front can come late
+    shift_days: int = 4  # so many days in a row must look shifted in time; one may be a late weather front
     fallback_share: float = 0.25  # the error's standard deviation over the forecast, without a history
     fixed_share: float = 0.05  # of the forecast, which `three-plus-five` holds
 
     @property
     def free(self) -> bool:
+        """Whether it is neither load nor generation, like a flow between zones."""
         return not self.demand and not self.output
 
 

@@ -108,7 +108,7 @@ def _zone(
             table = table.join(pd.DataFrame(bands_mw.round(3), columns=[f"q{p}" for p in _PERCENTILES]))
         forecasts.append(table)
     capacity_mw = {zone: {resource: mw for resource, mw in sizes.items() if resource != "load"}}
-    forecast_table, actual_table = (pd.concat(own, ignore_index=True) for own in (forecasts, actuals))
+    forecast_table, actual_table = (pd.concat(tables, ignore_index=True) for tables in (forecasts, actuals))
     return SyntheticSystem(forecast_table, actual_table, capacity_mw, truths, times, timezone)
 
 

@@ -33,5 +33,5 @@ class Weather:
         """A standard normal series whose correlation with any other zone's is `shared`."""
         steps = memory_hours / self.step_hours
         common = persistent_noise(self.seed, name, self.length, steps)
-        own = persistent_noise(self.seed, f"{name}/{self.zone}", self.length, steps)
-        return np.asarray(np.sqrt(shared) * common + np.sqrt(1 - shared) * own)
+        local = persistent_noise(self.seed, f"{name}/{self.zone}", self.length, steps)
+        return np.asarray(np.sqrt(shared) * common + np.sqrt(1 - shared) * local)

@@ -27,8 +27,8 @@ def convolve_samples(samples_mw, step_mw):
     for sample in samples_mw:
         cells = np.rint(sample / step_mw).astype(int)
         lowest = cells.min()
-        own = np.bincount(cells - lowest) / len(cells)
-        mass = own if mass is None else fftconvolve(mass, own)
+        part_mass = np.bincount(cells - lowest) / len(cells)
+        mass = part_mass if mass is None else fftconvolve(mass, part_mass)
         first += lowest
     return (first + np.arange(len(mass))) * step_mw, mass
 

@@ -91,6 +91,6 @@ def test_a_unit_counts_once_in_each_interval_that_it_runs_in():
     units = units_of(
         pd.DataFrame(rows, columns=["unit", "mw", "from", "to"]).assign(zone="A", mttf_hours=800)
     )
-    hours = [sorted(set(DAY.hour[own])) for own in running(units, DAY).T]
+    hours = [sorted(set(DAY.hour[runs])) for runs in running(units, DAY).T]
     assert hours == [[8, 9], [0, 1, 22, 23], list(range(13)), list(range(13, 24)), []]
     assert units["probability"] == pytest.approx(0.00995017)  # 1 - exp(-8 / 800)

@@ -50,8 +50,8 @@ def source_mixes(series: ZoneSeries, settings: Settings, day: date | None = None
     tables = []
     for mix in MIXES:
         up_mw, down_mw = reserves(errors[mix], rule)
-        own = {"mix": mix, "up_mw": up_mw, "down_mw": down_mw} | risks(errors[REFERENCE], up_mw, down_mw)
-        tables.append(pd.DataFrame(shared | own))
+        of_mix = {"mix": mix, "up_mw": up_mw, "down_mw": down_mw} | risks(errors[REFERENCE], up_mw, down_mw)
+        tables.append(pd.DataFrame(shared | of_mix))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -1,6 +1,7 @@
 """The paper's protocol: learn from a random 70% of the days and score the rest.
 
-A method sees days on both sides of those that it sizes, which flatters it. Operation is a backtest.
+A method then learns from days after those that it sizes, so it scores better than it would in operation.
+A backtest does not have that advantage.
 """
 
 from collections.abc import Mapping
@@ -62,7 +63,7 @@ def without(series: ZoneSeries, hidden: Bools) -> ZoneSeries:
 def choose_variables(series: ZoneSeries, criterion: Criterion) -> dict[str, str]:
     """Each resource's strongest explanatory variable."""
     parts = series.resources.items()
-    return {name: best(score_resource(own, series.clock, criterion)) for name, own in parts}
+    return {name: best(score_resource(resource, series.clock, criterion)) for name, resource in parts}
 
 
 def learnt_errors(split: Split, variables: Mapping[str, str], sampling: Sampling) -> Distributions:
@@ -71,7 +72,7 @@ def learnt_errors(split: Split, variables: Mapping[str, str], sampling: Sampling
     learn = partial(from_history, clock=clock, rows=split.scored, sampling=sampling)
     parts = split.learning.resources.items()
     return net_load(
-        {name: learn(name, own, chosen=variables[name]).errors for name, own in parts},
+        {name: learn(name, resource, chosen=variables[name]).errors for name, resource in parts},
         signs=split.learning.signs,
     )
 

@@ -1,4 +1,4 @@
-"""One interval's reserves as named parts in MW."""
+"""One interval's reserves, split into the named parts that `explain` shows."""
 
 from collections.abc import Mapping
 
@@ -12,9 +12,8 @@ from flexreserve.sizing.distributions import MEDIAN, Distributions, stretch
 from flexreserve.sizing.rules import upper_bound
 from flexreserve.sizing.settings import NET_LOAD_SIGN, Rule
 
-FRESH_SPREAD = (
-    "fresh actuals, on the spread"  # among a density's terms, the one that is no part of its median
-)
+# How fresh actuals changed the spread. A density's other terms add up to its median; this one does not.
+FRESH_SPREAD = "fresh actuals, on the spread"
 
 
 def account(
@@ -25,10 +24,12 @@ def account(
     rule: Rule,
     signs: Mapping[str, float] = NET_LOAD_SIGN,
 ) -> dict[str, tuple[float, float]]:
-    """Each term's MW of upward and of downward reserve, for one-row densities. They sum to the reserves.
+    """Each term's (upward, downward) MW, for densities of one interval. The terms add up to the reserves.
 
-    Bias is each resource's median error, by driver. Spread is what the rule adds to that for independent
-    resources, shared out by their variances. Dependence and calibration are what each then changes.
+    - Bias: each resource's median error, split by driver.
+    - Spread: what the rule adds to the bias if the resources are independent, shared out by their variances.
+    - Dependence: the change from allowing for the correlation between resources.
+    - Calibration: the change from stretching the tails.
     """
 
     def bounds_mw(errors: Distributions) -> Floats:
@@ -37,10 +38,10 @@ def account(
 
     terms = {}
     for name, density in densities.items():
-        own_mw = {
+        by_driver_mw = {
             driver: mw[0] for driver, mw in density.terms_mw.items() if mw[0] and driver != FRESH_SPREAD
         }
-        for driver, mw in (own_mw or {"median error": density.errors.values_mw[0, MEDIAN]}).items():
+        for driver, mw in (by_driver_mw or {"median error": density.errors.values_mw[0, MEDIAN]}).items():
             terms[f"{name} bias: {driver}"] = signs[name] * mw * np.array([1, -1])
     parts = {name: density.errors for name, density in densities.items()}
     independent_mw = bounds_mw(net_load(parts, CELLS_PER_SD, signs))
@@ -62,6 +63,7 @@ def account(
 
 
 def _without_fresh_spread(density: Density) -> Distributions:
+    """The distribution as wide as it was before the fresh actuals were taken in."""
     now_mw, change_mw = spread_mw(density.errors), density.terms_mw.get(FRESH_SPREAD, np.zeros(1))
     if not (now_mw.all() and change_mw.any()):
         return density.errors

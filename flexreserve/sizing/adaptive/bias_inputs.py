@@ -17,6 +17,7 @@ from flexreserve.sizing.series import ZoneSeries
 
 
 def recent_errors(days: Days, error: Floats) -> Tables:
+    """Errors persist: those of the last known day, week and month, and their shape over the day."""
     last, month = days.before(error, days.lag), days.recent(error, MONTH)
     latest = day_mean(last[:, -max(round(days.slots / 12), 1) :])
     surprise = latest - day_mean(month)
@@ -36,7 +37,10 @@ def recent_errors(days: Days, error: Floats) -> Tables:
 
 
 def forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) -> Tables:
-    """A forecast that departs from recent days, or moves fast, tends to overshoot or to be mistimed."""
+    """A forecast that departs from recent days, or moves fast, tends to overshoot or to be mistimed.
+
+    `scored` is the forecast where its error is known, and `slope` is its ramp in MW per hour.
+    """
     today, slope = forecast[days.wanted], slope[days.wanted]
     week, yesterday = today - days.recent(scored, WEEK), today - days.before(forecast, 1)
     cos, sin = np.cos(days.hour * np.pi / 12), np.sin(days.hour * np.pi / 12)
@@ -60,9 +64,10 @@ def forecast_news(days: Days, forecast: Floats, scored: Floats, slope: Floats) -
 
 
 def revisions(days: Days, forecast: Floats) -> tuple[Tables, Tables]:
-    """Inputs of the bias and of the spread from the step at midnight, where one issue meets the next.
+    """Predictors of the bias and of the spread from the forecast's jump at midnight.
 
-    The step shows how far the forecaster changed its mind on news that is later than any actual here.
+    At midnight one issue of the forecast meets the next. The jump shows how far the forecaster changed its
+    mind, on news that is later than any actual known here.
     """
     if days.slots < 12:
         return {}, {}
@@ -81,6 +86,7 @@ def revisions(days: Days, forecast: Floats) -> tuple[Tables, Tables]:
 
 
 def time_of_day(days: Days) -> Tables:
+    """Waves of 24 and 12 hours, from which a regression builds a daily pattern."""
     waves = {}
     for hours in (24, 12):
         angle = 2 * np.pi * days.hour / hours
@@ -89,6 +95,7 @@ def time_of_day(days: Days) -> Tables:
 
 
 def working_week(days: Days, error: Floats) -> Tables:
+    """The day of the week, and the errors of like days. Wind and solar have no use for these."""
     named = {"Monday": 0, "Friday": 4, "Saturday": 5, "Sunday": 6}
     weekend = (days.weekday >= 5) - 2 / 7
     return {
@@ -102,9 +109,12 @@ def working_week(days: Days, error: Floats) -> Tables:
     }
 
 
-def other_forecasts(own: str, view: ZoneSeries, days: Days) -> Tables:
-    """Generation behind the meter shows as an error of load, and a flow follows the weather."""
-    others = {name: part for name, part in view.resources.items() if name != own and part.traits.forecast}
+def other_forecasts(target: str, view: ZoneSeries, days: Days) -> Tables:
+    """How unusual the forecasts of the resources other than `target` are.
+
+    Solar behind the meter shows up as an error of load, and a flow between zones follows the wind.
+    """
+    others = {name: part for name, part in view.resources.items() if name != target and part.traits.forecast}
     tables = {name: days.table(part.forecast_mw) for name, part in others.items()}
     return {
         (Driver(f"{name} forecast"), "against the month"): table[days.wanted] - days.recent(table, MONTH)
@@ -113,7 +123,10 @@ def other_forecasts(own: str, view: ZoneSeries, days: Days) -> Tables:
 
 
 def surplus(view: ZoneSeries, days: Days) -> Floats:
-    """How deep net load is forecast to lie in the lowest third of its range, where output is curtailed."""
+    """How far forecast net load lies below a third of its recent range: 0 above that, and 1/3 at the bottom.
+
+    Wind and solar are curtailed at low net load, so they then fall short of their forecasts.
+    """
     tables = (part.traits.sign * days.table(part.forecast_mw) for part in view.resources.values())
     net = sum(tables, np.zeros((days.count, days.slots)))
     low, high = days.span(net)

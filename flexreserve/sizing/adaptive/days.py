@@ -1,4 +1,4 @@
-"""A series laid out as days by times of day, and averages over the days that each day may look back on."""
+"""A series laid out as a table of days by times of day, and averages over each day's past."""
 
 from functools import cache
 from typing import Literal
@@ -17,28 +17,33 @@ _GROUP_OF_WEEKDAY = {"any day": np.zeros(7, np.int64), "day type": np.arange(7) 
 
 
 class Days:
-    """Tables of shape (days, slots) on a clock. Results cover the `wanted` days, from ordinal `first` on.
+    """Lays a clock's intervals out as tables of shape (days, slots). A slot is a time of day, such as 09:15.
 
-    A day looks back on the days at least `lag` before it, in a fit just as in operation.
-    In a fit all days share one view, the whole clock. In operation each has its own, the `window` days that
-    end with it. A table that differs between views has shape (views, days, slots).
-    Tables hold every `stride`-th slot, and `rows` are the clock's intervals that results are for.
+    Results are for the *wanted* days: those from the ordinal `first` on. Each may use the errors of days at
+    least `lag` before it, in a fit just as in operation.
+
+    A *view* is the run of days that a wanted day can see. In a fit there is one view, the whole clock. In
+    operation each wanted day has its own: the `window` days that end with it. A table whose values differ
+    from view to view has shape (views, days, slots).
+
+    To save time, a long fit keeps only every `stride`-th slot.
     """
 
     def __init__(self, clock: Clock, first: int, lag: int, stride: int = 1, window: int = 0) -> None:
         self.lag = lag
         self.origin = first - window + 1 if window else int(clock.day[0])
-        self.count = int(clock.day[-1]) - self.origin + 1
+        self.count = int(clock.day[-1]) - self.origin + 1  # of days in a table
         self.window = window or self.count
         self.wanted = slice(first - self.origin, None)
-        self.per_view = self.window - self.wanted.start  # wanted days
+        self.per_view = self.window - self.wanted.start  # how many wanted days share a view
         self._stride, self._all_slots = stride, -(-1440 // clock.step_minutes)
         self.hour = np.arange(0, self._all_slots, stride) * clock.step_minutes / 60
         self.slots = len(self.hour)
         self.day, slot = clock.day - self.origin, clock.minute // clock.step_minutes
         self._row_of_cell = np.full((self.count, self._all_slots), len(clock))
-        self._row_of_cell[self.day, slot] = np.arange(len(clock))  # of an hour that repeats, the second
+        self._row_of_cell[self.day, slot] = np.arange(len(clock))  # if an hour repeats, the second counts
         kept_slots = np.arange(self._all_slots) % stride == 0
+        # The clock's intervals that results are for, and where each lies in a flat table of the wanted days.
         self.rows = np.flatnonzero((clock.day >= first) & kept_slots[slot])
         self.cells = (self.day[self.rows] - self.wanted.start) * self.slots + slot[self.rows] // stride
         weekdays = (self.origin - 1 + np.arange(self.count)) % 7
@@ -46,20 +51,22 @@ class Days:
         self.weekday = weekdays[self.wanted, None]
 
     def whole(self, values: Floats, stride: int = 1) -> Floats:
-        """A value or a row for each interval, as a table of every slot."""
+        """Values by interval as a table with every slot, or every `stride`-th. Gaps are NaN."""
         rows = self._row_of_cell[:, ::stride]
         table = values.take(rows, axis=0, mode="clip")
         table[rows == len(values)] = np.nan
         return table
 
     def thinned(self, whole: Floats) -> Floats:
+        """A `whole` table, reduced to the slots that are kept."""
         return np.ascontiguousarray(whole[:, :: self._stride])
 
     def table(self, values: Floats) -> Floats:
+        """Values by interval as a table of the slots that are kept."""
         return self.whole(values, self._stride)
 
     def views(self, table: Floats) -> Floats:
-        """A table of every day as each view holds it."""
+        """A table of all days, cut into views: shape (views, days, slots)."""
         return windows(table, self.window)
 
     def on_wanted(self, views: Floats) -> Floats:
@@ -67,7 +74,7 @@ class Days:
         return views[:, self.wanted].reshape(len(self.weekday), -1)
 
     def before(self, table: Floats, days: int) -> Floats:
-        """The table's values so many days earlier."""
+        """For each wanted day, the table's row of so many days earlier."""
         views, start = self._as_views(table), self.wanted.start - days
         if start < 0:
             views, start = (
@@ -77,7 +84,7 @@ class Days:
         return views[:, start : start + self.per_view].reshape(len(self.weekday), -1)
 
     def recent(self, table: Floats, half_life_days: float, alike: Alike = "any day") -> Floats:
-        """Each slot's mean over the earlier days whose actuals are in, the later weighing more."""
+        """For each wanted day, each slot's mean over the `alike` days it knows. Later days weigh more."""
         views, weights = self._as_views(table), _growing(self.window, half_life_days)
         if self.per_view == 1:
             return _means_for_last_day(views, weights, self._groups[alike], self.lag)
@@ -88,7 +95,7 @@ class Days:
         return _means_so_far(views, _growing(self.window, half_life_days), self._groups["any day"], lag)
 
     def seen(self, views: Floats) -> Floats:
-        """How many of the days that each wanted day looks back on have a value; shape (wanted, 1)."""
+        """For each wanted day, how many of the days that it knows have any value; shape (wanted, 1)."""
         counts = np.cumsum(~np.isnan(views).all(axis=2), axis=1, dtype=float)
         return np.fmax(self.before(counts[..., None], self.lag), 0)
 
@@ -108,6 +115,7 @@ class Days:
 
 @cache
 def _growing(days: int, half_life_days: float) -> Floats:
+    """A weight for each day, which doubles with every half-life."""
     weights: Floats = np.exp2((np.arange(days) - days) / half_life_days)
     return weights
 
@@ -159,7 +167,7 @@ def _second_lowest(daily: Floats, reach: int, first: int) -> Floats:
 
 
 def day_mean(table: Floats) -> Floats:
-    """The mean of what is known along the last axis, which is kept."""
+    """The mean along the last axis, skipping NaN. Shape (days, slots) gives (days, 1)."""
     width = table.shape[-1]
     if width == 1:
         return table
@@ -181,13 +189,13 @@ def _row_means(rows: Floats) -> Floats:
 
 
 def interval_mean(fine: Floats) -> Floats:
-    """Each interval's mean of what is known, from shape (..., J)."""
+    """The mean of each interval's J fine values, skipping NaN. Shape (..., J) gives (...)."""
     return day_mean(fine)[..., 0]
 
 
 def smooth(table: Floats, hours: float) -> Floats:
-    """A Gaussian mean along each day, with a standard deviation of `hours`, over what is known."""
-    # A product for each day, so that no digit depends on which days go together.
+    """Each day smoothed with a Gaussian kernel whose standard deviation is `hours`. NaN is skipped."""
+    # One matrix product for each day: a single large one would round differently for each set of days.
     kernel, days = _kernel(table.shape[1], hours), np.ascontiguousarray(table)[:, None]
     means = days @ kernel
     gapped = np.isnan(means[:, 0, 0]).nonzero()[0]

@@ -11,7 +11,7 @@ from flexreserve.sizing.distributions import Distributions, mean, quantile
 
 HALF_LIFE_DAYS = 90
 CELLS_PER_SD = 16  # these distributions are smooth, and their long tails make a finer lattice slow
-_PRIOR_HOURS = 100  # of independence
+_PRIOR_HOURS = 100  # a correlation measured on this many hours counts half
 _LEAST_VARIANCE = 0.02  # as a share of the independent sum's: errors never cancel for certain
 
 

@@ -39,15 +39,15 @@ _TINY_MW = 1e-9
 
 @dataclass(frozen=True)
 class Scene:
-    """What a resource's errors are measured from, and pulled in to, in each view."""
+    """What a resource's errors are measured from, and the limits at which its outliers are clipped."""
 
-    centre_mw: Floats  # (intervals,)
-    level_mw: Floats  # (views, days)
+    centre_mw: Floats  # (intervals,), the vendor's median less the point forecast
+    level_mw: Floats  # (views, days), the lasting level of the errors
     low_mw: Floats  # (views,)
     high_mw: Floats
 
     def tamed(self, days: Days, errors_mw: Floats) -> Floats:
-        """Each interval's mean, in every slot: shape (views, days, slots)."""
+        """Each interval's mean error less centre and level, clipped: shape (views, days, all slots)."""
         table = days.views(days.whole(interval_mean(errors_mw) - self.centre_mw)) - self.level_mw[..., None]
         tamed: Floats = table.clip(self.low_mw[:, None, None], self.high_mw[:, None, None])
         return tamed
@@ -55,26 +55,26 @@ class Scene:
 
 @dataclass(frozen=True)
 class Drivers:
-    """One resource's inputs for a run of intervals."""
+    """All that the model needs of one resource, for a run of intervals."""
 
     bias: Predictors
     spread: Predictors  # of the spread's logarithm
     lean: Predictors  # of how much wider the upper half is than the lower
     centre_mw: Floats  # the vendor's median less the point forecast; 0 without bands
-    level_mw: Floats  # what errors from that centre have lately lain about
+    level_mw: Floats  # the lasting level of the errors, measured from that centre
     usual_mw: Floats  # the mean deviation that the spread starts from: the recent one, or the band's
-    errors_mw: Floats  # (intervals, J), from the centre and the level, with outliers pulled in
+    errors_mw: Floats  # (intervals, J), less the centre and the level, with outliers clipped
     usable: Bools  # has a forecast and any band that it needs, and is not solar at night
     moved: Ints  # the ordinal of the day on which the level last moved, or 0
-    scale: Floats  # what is certain of the errors' size: less than 1 just after a known one
+    scale: Floats  # 1, or less soon after a fresh actual: the error has had little time to move
     scene: Scene
 
     def __getitem__(self, rows: Ints | slice) -> "Drivers":
-        return replace(self, **{name: own[rows] for name, own in vars(self).items() if name != "scene"})
+        return replace(self, **{name: values[rows] for name, values in vars(self).items() if name != "scene"})
 
 
 def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers:
-    """A resource's inputs on the wanted days. `banded` starts from the vendor's quantiles."""
+    """A resource's predictors on the wanted days. If `banded`, they start from the vendor's quantiles."""
     resource = view.resources[name]
     traits = resource.traits
     centre_mw = np.zeros(len(view.clock))
@@ -90,9 +90,10 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
     centred_mw = days.views(days.table(raw_mw)) - level_mw[..., None, None]
     errors_mw = centred_mw.clip(low_mw[:, None, None, None], high_mw[:, None, None, None])
     error = interval_mean(errors_mw)
+
     whole = days.whole(resource.forecast_mw)
     forecast = days.thinned(whole)
-    # Norms use the days whose errors are known, so that norm plus mean error is the mean actual.
+    # Past forecasts are averaged only where their errors count, so that both means cover the same days.
     scored = np.where((errors_mw == centred_mw).any(axis=3), days.views(forecast), np.nan)
     today, slope = forecast[days.wanted], days.thinned(ramp(whole))
     low, high = days.span(forecast)
@@ -109,7 +110,7 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         # Near no output or full output, an error has room on one side only.
         bias |= {label: share * (high - low) for label, share in knots.items()}
         lean |= knots
-        if any(own.traits.demand for own in view.resources.values()):
+        if any(part.traits.demand for part in view.resources.values()):
             bias[SURPLUS, "output at low net load"] = today * bias_inputs.surplus(view, days)
 
     deviation, usual = deviations(traits, days, errors_mw, error)
@@ -119,7 +120,7 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
     spread |= step_spread | {(FORECAST_LEVEL, "day's mean"): day_mean(position)}
     if traits.free:
         spread |= others
-    # A calm or a rough month is partly chance, and this lets the spread lean back toward the year's.
+    # A calm or a rough month is partly chance. This predictor lets the spread return toward the year's.
     spread[RECENT_SPREAD, "level"] = np.log(day_mean(usual))
     for label in ("against the week", "against yesterday"):
         spread[UNUSUAL_FORECAST, f"{label}, with its sign"] = bias[UNUSUAL_FORECAST, label] / usual
@@ -139,27 +140,27 @@ def drivers(name: str, view: ZoneSeries, days: Days, *, banded: bool) -> Drivers
         lean[VENDORS_BAND, "median"] = (median - today) / width
         usual = width
     day = days.cells // days.slots
-    level_mw, own = days.on_wanted(level_mw)[day, 0], day // days.per_view
+    level_mw, of_view = days.on_wanted(level_mw)[day, 0], day // days.per_view
     usual_mw = usual.ravel()[days.cells]
     return Drivers(
-        stacked(bias, days),
-        stacked(spread, days),
-        stacked(lean, days),
-        centre_mw[days.rows],
-        level_mw,
-        usual_mw,
-        (raw_mw[days.rows] - level_mw[:, None]).clip(low_mw[own, None], high_mw[own, None]),
-        usable[days.rows] & np.isfinite(usual_mw),
-        moved[own],
-        np.ones(len(usual_mw)),
-        scene,
+        bias=stacked(bias, days),
+        spread=stacked(spread, days),
+        lean=stacked(lean, days),
+        centre_mw=centre_mw[days.rows],
+        level_mw=level_mw,
+        usual_mw=usual_mw,
+        errors_mw=(raw_mw[days.rows] - level_mw[:, None]).clip(low_mw[of_view, None], high_mw[of_view, None]),
+        usable=usable[days.rows] & np.isfinite(usual_mw),
+        moved=moved[of_view],
+        scale=np.ones(len(usual_mw)),
+        scene=scene,
     )
 
 
 def _levels_and_limits(
     traits: Traits, raw_mw: Floats, usable: Bools, days: Days, step_minutes: int
 ) -> tuple[Floats, Ints, Floats, Floats]:
-    """For each view, from the errors that it knows: its days' levels, the last move, and outliers' limits."""
+    """For each view: its days' levels, the day of the last move or 0, and the outliers' two limits."""
     daily_mw = days.views(interval_mean(days.whole(interval_mean(raw_mw)))).copy()
     daily_mw[:, -days.lag :] = np.nan
     level_mw, moved = np.zeros(daily_mw.shape), np.zeros(len(daily_mw), dtype=np.int64)
@@ -167,9 +168,9 @@ def _levels_and_limits(
     known = (usable[:, None] & (raw_mw == raw_mw)).ravel()
     known_mw, day = raw_mw.ravel()[known], days.day.repeat(raw_mw.shape[1])[known]
     recent_count = RANGE_DAYS * 1440 // step_minutes * raw_mw.shape[1]
-    for view, own_mw in enumerate(daily_mw):
-        if not traits.sunlit:  # else errors follow the sun, and have no one level
-            level_mw[view], start = levels(own_mw)
+    for view, view_mw in enumerate(daily_mw):
+        if not traits.sunlit:  # solar's errors follow the sun, and have no one level
+            level_mw[view], start = levels(view_mw)
             moved[view] = 0 if start is None else days.origin + view + start
         seen = slice(*day.searchsorted([view, view + days.window - days.lag]))
         limits_mw[:, view] = _limits(known_mw[seen] - level_mw[view].take(day[seen] - view), recent_count)
@@ -177,7 +178,10 @@ def _levels_and_limits(
 
 
 def _limits(errors_mw: Floats, recent_count: int) -> tuple[float, float]:
-    """Where outliers are pulled in to. What lasts for days widens the limits, and so counts in full."""
+    """The low and high limit at which outliers are clipped.
+
+    Large errors that last for days widen the limits, and so are not clipped.
+    """
     if not len(errors_mw):
         return -np.inf, np.inf
     middle = _ranked(errors_mw, len(errors_mw) // 2)

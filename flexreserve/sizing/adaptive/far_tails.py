@@ -1,6 +1,7 @@
-"""Far tails follow the spread less than the body does: a fault or a storm is as large on a calm day.
+"""The far tails, which follow the modelled spread less than the body does.
 
-So they are drawn toward the tails of all the residuals in MW, as far as that paid on the weeks held out.
+A fault or a storm is as large on a calm day as on a rough one. So the far tails are pulled toward the *plain*
+quantiles: those of all past residuals in MW. How far depends on what paid off in cross-validation.
 """
 
 import numpy as np
@@ -11,16 +12,19 @@ from flexreserve.sizing.compiled import compiled
 from flexreserve.sizing.distributions import LEVELS, NORMAL_SCORES
 
 _JUDGED = int(np.searchsorted(LEVELS, 0.005))  # the level at which the whole pull applies
-_FROM_SCORE = 1.3
+_FROM_SCORE = 1.3  # the normal score at which the pull begins: about the 10% and 90% points
 _REACH = ((np.abs(NORMAL_SCORES) - _FROM_SCORE) / (-NORMAL_SCORES[_JUDGED] - _FROM_SCORE)).clip(0, 1)
 _PULLS = np.linspace(0, 0.6, 7)
-_EVIDENCE = 50  # a pull that costs 2% more than the best is believed 1 / e as much
+_EVIDENCE = 50  # a pull that costs 2% more than the best gets 1 / e of its weight
 
 
 def best_pull(
     residuals_mw: Floats, widths_mw: Floats, shape: Floats, plain_mw: Floats, scale: Floats, weights: Floats
 ) -> float:
-    """The pulls' mean, by their cost at 99%. `widths_mw` has each half's spread, lower first."""
+    """A weighted mean of the candidate pulls. The lower one's reserve cost at 99%, the more it weighs.
+
+    `widths_mw` has shape (2, intervals): the spread of the lower half, and of the upper.
+    """
     costs = np.zeros(len(_PULLS))
     for sign, level, width_mw in zip((-1, 1), (_JUDGED, -1 - _JUDGED), widths_mw, strict=True):
         modelled_mw = sign * shape[level] * width_mw

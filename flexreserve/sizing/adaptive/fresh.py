@@ -1,6 +1,7 @@
-"""What the fresh actuals add: the drivers of a second model, of the errors that the first one leaves.
+"""Predictors from the fresh actuals: those of the last hours before the run's cut-off.
 
-The first model knows whole days only. So a run whose last hours are missing still has it, unharmed.
+The first model knows whole days only. A second model uses these predictors on the errors that the first one
+leaves. If the last hours are missing, the first model serves alone.
 """
 
 from dataclasses import dataclass, replace
@@ -14,24 +15,24 @@ from flexreserve.sizing.adaptive.predictors import FRESH_ACTUALS, Predictors, st
 from flexreserve.sizing.series import Resource, ZoneSeries, due_fresh, leads
 from flexreserve.timing import Timing
 
-STALE_HOURS = 3  # without an actual before the cut-off, past which the first model stands alone
+STALE_HOURS = 3  # if the newest actual is further behind the cut-off, the second model is not used
 _FADES_HOURS = (2, 6, 24)
 _SPREADING_HOURS = 6  # in which the variance about the newest error grows to 1 - 1 / e of its full size
-_NEWEST = 0.1  # hours: a mean over so few is the last value
+_NEWEST = 0.1  # hours: a mean that fades so fast is simply the newest value
 
 
 @dataclass(frozen=True)
 class _Latest:
-    """For each wanted day, the last whole day that it knows and the next, end to end: (days, 2 × slots)."""
+    """For each wanted day, its last whole known day and the partly known day after it, end to end."""
 
     whole: Floats  # the errors of every day
     norm: Floats  # the month's mean error in each slot of one day
     usual: Floats  # and the mean deviation from it
-    surprise: Floats  # the two days' errors less the norm
-    age_hours: Floats  # before the newest known error
+    surprise: Floats  # (days, 2 × slots), the two days' errors less the norm
+    age_hours: Floats  # how long before the newest known error each slot lies
 
     def lately(self, values: Floats, hours: float, weights: Floats | float = 1.0) -> Floats:
-        """The mean where errors are known, each weighing 1 / e as much after so many hours."""
+        """The mean over the slots with a known error. Weights fall to 1 / e at an age of `hours`."""
         known = np.isfinite(values + self.surprise)
         weights = np.where(known, weights * np.exp(-self.age_hours.clip(0) / hours), 0)
         return ratio(np.nansum(weights * values, axis=1, keepdims=True), weights.sum(axis=1, keepdims=True))
@@ -40,7 +41,7 @@ class _Latest:
 def left_over(
     name: str, view: ZoneSeries, days: Days, first: Drivers, bias_mw: Floats, timing: Timing
 ) -> Drivers:
-    """From the first model's drivers, and its bias about their level."""
+    """The second model's drivers, from the `first` model's and the bias that it predicted."""
     resource, clock, step_hours = view.resources[name], view.clock, view.clock.step_minutes / 60
     latest = _latest(resource, days, first.scene, step_hours)
     partial_age_hours = np.hsplit(latest.age_hours, 2)[1]
@@ -72,7 +73,7 @@ def left_over(
 
 
 def _latest(resource: Resource, days: Days, scene: Scene, step_hours: float) -> _Latest:
-    whole, partial = (scene.tamed(days, own.errors_mw) for own in (resource, resource.fresh()))
+    whole, partial = (scene.tamed(days, known.errors_mw) for known in (resource, resource.fresh()))
     norm = days.recent(whole, MONTH)
     usual = smooth(days.recent(np.abs(whole - np.nan_to_num(days.running(whole, MONTH, days.lag))), MONTH), 1)
     usual += 0.05 * day_mean(usual) + 1e-9
@@ -83,9 +84,9 @@ def _latest(resource: Resource, days: Days, scene: Scene, step_hours: float) -> 
 
 
 def _news(resource: Resource, days: Days, latest: _Latest) -> dict[str, Floats]:
-    """What counts for less the further ahead an interval lies."""
+    """Predictors of the bias whose effect fades, the further ahead an interval lies."""
     news = {f"last {hours} h": latest.lately(latest.surprise, hours) for hours in (_NEWEST, 1, 4)}
-    # An error at dawn says little, in MW, of one at noon.
+    # Solar's error at dawn is small in MW, so errors are also scaled by the usual deviation of their hour.
     usual = np.tile(latest.usual, 2)
     for hours in (1, 12):
         news[f"last {hours} h, to scale"] = days.thinned(latest.usual) * latest.lately(
@@ -105,6 +106,7 @@ def _news(resource: Resource, days: Days, latest: _Latest) -> dict[str, Floats]:
 
 
 def _day_news(days: Days, latest: _Latest) -> dict[str, Floats]:
+    """Predictors of the bias whose effect lasts all day."""
     day, angle = latest.lately(latest.surprise, 8), days.hour * np.pi / 12
     news = {"day": day, "day, by night": day * np.cos(angle), "day, by morning": day * np.sin(angle)}
     if days.lag > 1:  # else the fresh hours are those of the wanted day itself
@@ -114,6 +116,7 @@ def _day_news(days: Days, latest: _Latest) -> dict[str, Floats]:
 
 
 def _unrest(days: Days, latest: _Latest, soon: Floats) -> dict[str, Floats]:
+    """Predictors of the spread: how large the last hours' errors were against the usual ones."""
     usual = np.tile(latest.usual, 2)
     sizes, steps = np.abs(latest.surprise) / usual, np.abs(np.diff(latest.surprise, prepend=np.nan))
     usual_step = days.recent(day_mean(np.abs(np.diff(latest.whole, prepend=np.nan))), MONTH)
@@ -122,7 +125,7 @@ def _unrest(days: Days, latest: _Latest, soon: Floats) -> dict[str, Floats]:
         "last day": np.log(0.3 + latest.lately(sizes, 12, usual)),
         "steps": np.log(0.3 + ratio(latest.lately(steps, 6), usual_step)),
     }
-    unrest |= {f"{label}, soon": own * soon for label, own in unrest.items()}
+    unrest |= {f"{label}, soon": table * soon for label, table in unrest.items()}
     if days.lag > 1:
         unrest["near that hour"] = days.thinned(np.log(0.3 + smooth(np.hsplit(sizes, 2)[1], 3)))
     return unrest

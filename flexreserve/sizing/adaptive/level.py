@@ -1,4 +1,4 @@
-"""The level that errors lie about, and the days on which it moved for good, as with a new vendor."""
+"""The lasting level of a resource's errors, and the days on which it moved, as with a new vendor."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ LEAST_STEP = 3.0  # standard deviations of a day's mean error
 LEAST_SCORE = 8.0  # standard errors; days are not independent, so chance often reaches 3 or 4
 _COMPARED_DAYS = 28
 _LEVEL_DAYS = 84
-_MOST_RETURNED = 0.1
+_MOST_RETURNED = 0.1  # the share of days after a move that may lie nearer the old level
 _ROUNDING_MW = 1e-6
 
 
 def levels(daily: Floats) -> tuple[Floats, int | None]:
-    """Each day's level, from the days' mean errors, and the day on which the latest began, if it moved.
+    """Each day's level, from the days' mean errors, and the day of the last move (None if there was none).
 
-    A level is the median of its days. A day with no error (NaN) keeps the level before it.
+    A level is the median of its last 84 days. A day with no error (NaN) keeps the level before it.
     """
     known = np.isfinite(daily).nonzero()[0]
     by_day = np.zeros(len(daily))

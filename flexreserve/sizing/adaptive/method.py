@@ -1,4 +1,4 @@
-"""The adaptive method's steps, and what it falls back on."""
+"""The adaptive method: a weekly fit, each day's distributions, and their sum as net load."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -35,7 +35,7 @@ NEW_LEVEL = "errors moved to a new level on"
 MOVE_FLAGGED_DAYS = 14
 _FALLBACK_HOURS = 400
 _LIMITS = "limits of output"
-_LEAST_INTERVALS, _WIDEST_MINUTES = 4000, 90  # of a thinned history
+_LEAST_INTERVALS, _WIDEST_MINUTES = 4000, 90  # a fit thins its history no further than this
 
 
 def fit(view: ZoneSeries, settings: Settings) -> Fit:
@@ -114,19 +114,25 @@ def _window_days(settings: Settings) -> int:
 
 
 def _stride(clock: Clock) -> int:
-    """Neighbouring intervals err alike, so a fit reads every n-th: an n that visits all parts of the hour."""
+    """The n for a fit that reads only every n-th interval. Neighbouring intervals have much the same error.
+
+    It shares no factor with the intervals in an hour, so that :00, :15, :30 and :45 are all read.
+    """
     most = min(len(clock) // _LEAST_INTERVALS, _WIDEST_MINUTES // clock.step_minutes)
     return max([1, *(n for n in range(2, most + 1) if math.gcd(n, 60 // clock.step_minutes) == 1)])
 
 
 def _sources(name: str, settings: Settings) -> list[str]:
-    """The later is preferred. Quantiles describe an interval's mean, so they say nothing of variability."""
+    """What a resource's models start from, the preferred one last.
+
+    A vendor's quantiles describe an interval's mean, so they say nothing of the variability within it.
+    """
     banded = settings.probabilistic(name) and settings.deviation != "variability"
     return ["history", "probabilistic"] if banded else ["history"]
 
 
 def last_days(view: ZoneSeries, count: int) -> ZoneSeries:
-    """At most the last `count` days, from the first with a forecast: empty days must not move a digit."""
+    """At most the last `count` days. Empty days at the start are cut, so they cannot affect a fit."""
     clock = view.clock
     return view[clock.rows(max(clock.day[view.started().argmax()], clock.day[-1] - count + 1), clock.day[-1])]
 
@@ -190,7 +196,7 @@ def _density(
 
 
 def _without_idle_terms(day: Density, rows: Bools) -> Density:
-    """A day's rows, without the terms that only other days needed."""
+    """These rows of a day, less the terms that are zero here and came from other days of its week."""
     some = day if rows.all() else day[rows]
     idle = {VENDORS_BAND.name: day, _LIMITS: some}
     terms_mw = {
@@ -200,7 +206,10 @@ def _without_idle_terms(day: Density, rows: Bools) -> Density:
 
 
 def _bounded(errors: Distributions, resource: Resource, days: Days) -> Distributions:
-    """Output stays below capacity and above zero, or the lowest actual: idle plants draw power."""
+    """Errors clipped so that output stays between zero and capacity.
+
+    Idle plants draw power, so the lower limit is the lowest recent actual if that is below zero.
+    """
     output_mw = np.fmin.reduce(resource.errors_mw, axis=1) + resource.forecast_mw
     starts, daily_mw = np.flatnonzero(np.diff(days.day, prepend=-1)), np.zeros(days.count)
     daily_mw[days.day[starts]] = np.fmin(np.fmin.reduceat(output_mw, starts), 0)
@@ -227,18 +236,19 @@ def _night(name: str, series: ZoneSeries, day: int, night: Bools, settings: Sett
 
 
 def _fallback(name: str, view: ZoneSeries, has_band: Bools, settings: Settings) -> Density:
+    """For intervals that no model serves: the quantiles as given, or k-NN on the forecast level."""
     sampling = Sampling(k=max(_FALLBACK_HOURS * 60 // view.clock.step_minutes, MINIMUM_DAYS))
     resource = view.resources[name]
     today, running = resource[view.today], (resource.forecast_mw != 0)[:, None]
     # Weeks of zeros before a plant starts would all tie as nearest, and drown its first errors.
-    own_mw = np.where(running, resource.errors_mw, np.nan)
+    running_errors_mw = np.where(running, resource.errors_mw, np.nan)
     if (
         resource.traits.forecast
         and not resource.traits.sunlit
         and running[view.today].any()
-        and np.isfinite(own_mw).any()
+        and np.isfinite(running_errors_mw).any()
     ):
-        view = replace(view, resources={name: resource.with_errors(own_mw)})
+        view = replace(view, resources={name: resource.with_errors(running_errors_mw)})
     density = from_source(name, view, "level", sampling, settings)
     flag = density.notes["flag"]
     idle = (today.forecast_mw == 0) & ~density.errors.values_mw.any(axis=1)

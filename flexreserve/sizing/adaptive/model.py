@@ -1,4 +1,7 @@
-"""One resource's error: bias + spread × shape, with a spread of its own for each half."""
+"""The model of one resource's error: bias + spread × shape.
+
+The bias and the spread are ridge regressions. A third, the lean, makes one half wider than the other.
+"""
 
 from typing import NamedTuple, TypedDict
 
@@ -18,7 +21,7 @@ BIAS_HALF_LIFE_DAYS = 240
 SPREAD_HALF_LIFE_DAYS = 1000
 HUBER = 3.0  # mean deviations, beyond which an error loses weight in the bias
 _LARGEST_STEP = 5.0  # mean deviations that one error can count for in the spread
-_IDLE, _IDLE_MW = 0.03, 1e-6  # of the latest usual deviation, and in any case
+_IDLE, _IDLE_MW = 0.03, 1e-6  # a day is idle under this share of the latest usual deviation, or these MW
 _WIDEST = 3.0  # the most that the inputs can move the spread's logarithm
 
 
@@ -28,22 +31,22 @@ class Model(TypedDict):
     bias: Line
     spread: Line
     lean: Line
-    factor: float  # the mean residual per usual deviation
-    shape: list[float]
-    plain_mw: list[float]  # the residuals' quantiles, whatever the spread
-    pull: float  # of the far tails toward those
+    factor: float  # the mean absolute residual over the usual deviation
+    shape: list[float]  # the standardised residuals' quantiles at `LEVELS`
+    plain_mw: list[float]  # the residuals' quantiles in MW, not standardised
+    pull: float  # how far the far tails are drawn toward `plain_mw`, from 0 to 0.6
     intervals: int
 
 
 class HeldOut(NamedTuple):
-    """Each past interval as the weeks other than its own foretold it; NaN where it was not used."""
+    """Each past interval as predicted by a fit that left out its week; NaN where it was not used."""
 
     scores: Floats  # the standardised residuals, (intervals, J)
-    bias_mw: Floats  # about the level
+    bias_mw: Floats  # the predicted bias, without the level
 
 
 def fit_model(past: Drivers, day: Ints, step_hours: float) -> tuple[Model | None, HeldOut]:
-    """The model, unless there are too few days, and how it did."""
+    """The model, or None with under `MINIMUM_DAYS` of errors, and its results in cross-validation."""
     held = HeldOut(np.full(past.errors_mw.shape, np.nan), np.full(len(day), np.nan))
     rows = np.flatnonzero(past.usable & np.isfinite(past.errors_mw).any(axis=1))
     if len(rows):
@@ -107,8 +110,9 @@ def apply_model(model: Model, today: Drivers) -> tuple[Distributions, dict[str, 
 
 
 def _fit_bias(past: Drivers, weights: Floats, parts: list[slice]) -> tuple[Line, Floats]:
+    """A weighted regression of the error, fitted again with less weight on its outliers (Huber)."""
     error_mw = day_mean(past.errors_mw)[:, 0]
-    # Calm intervals say more about the bias; the floor keeps a spell of zeros from saying everything.
+    # Calm intervals weigh more. The floor keeps a spell of zero errors from taking all the weight.
     noise_mw = np.maximum(past.usual_mw, 0.1 * np.average(past.usual_mw, weights=weights))
     precision = 1 / noise_mw**2
     precision /= np.average(precision, weights=weights)
@@ -136,7 +140,7 @@ def _fit_lean(inputs: Predictors, scores: Floats, weights: Floats, parts: list[s
 
 
 def _foreseeable(sizes: Floats, day: Ints) -> Floats:
-    """Next to no weight for days far beyond the usual, like a plant's first: no spread could fit them."""
+    """A factor on the weights: about 0 on days that no spread could fit, like a plant's first."""
     daily = _by_day(sizes, day)
     return np.where(daily > _LARGEST_STEP * max(np.median(daily), 1), 1e-6, 1)
 
@@ -149,7 +153,7 @@ def _by_day(values: Floats, day: Ints) -> Floats:
 
 
 def _capped_mean(sizes: Floats, weights: Floats) -> float:
-    # An error after a spell of none is boundless against the usual deviation.
+    # After a spell of zero errors the usual deviation is near zero, so the next error's size has no bound.
     return max(float(np.average(np.minimum(sizes, 20), weights=weights)), 1e-9)
 
 

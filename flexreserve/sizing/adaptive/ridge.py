@@ -1,4 +1,4 @@
-"""Ridge regression whose penalty is set, and whose residuals are taken, on weeks held out."""
+"""Ridge regression with cross-validation by weeks, which sets its penalty and gives its residuals."""
 
 from dataclasses import dataclass
 from typing import TypedDict
@@ -10,8 +10,8 @@ from flexreserve.sizing.adaptive.predictors import Predictors
 from flexreserve.sizing.compiled import compiled
 
 FOLDS = 6
-PENALTY_HOURS = np.array([400.0, 1600, 6400, 25600, 102400])  # of data that say "no effect"
-_LEAST_SD = 0.2  # of the recent errors' largest
+PENALTY_HOURS = np.array([400.0, 1600, 6400, 25600, 102400])  # each as strong as so many hours of data
+_LEAST_SD = 0.2  # an unclipped input's standard deviation is at least this share of the largest such
 _EVIDENCE_HOURS = 60  # errors persist, so this many hours count as one observation when penalties compete
 
 
@@ -41,7 +41,7 @@ def folds(day: Ints) -> Folds:
 
 
 class Design:
-    """Standardised inputs of intervals sorted by fold, with weights in hours."""
+    """A regression's standardised inputs. The intervals are sorted by fold, and weights are in hours."""
 
     def __init__(self, inputs: Predictors, weights: Floats, parts: list[slice]) -> None:
         self.names, self.parts = inputs.names, parts
@@ -63,7 +63,7 @@ class Design:
         self._grams = np.array([fold @ fold.T for fold in rooted])  # XᵀWX of each fold
 
     def lighten(self, shares: Floats) -> None:
-        """Keep only these shares of the weights. Most are 1, so the rest is taken back out."""
+        """Multiply the weights by `shares`. Most are 1, so only the other intervals are worked through."""
         for gram, part in zip(self._grams, self.parts, strict=True):
             rows = part.start + np.flatnonzero(shares[part] < 1)
             x = self.x.take(rows, axis=1)
@@ -71,15 +71,15 @@ class Design:
         self._weights = self._weights * shares
 
     def in_sample(self, y: Floats) -> Floats:
-        """Fitted values at the middle penalty: a first pass, for weights."""
+        """Fitted values at the middle penalty, with no cross-validation: a quick first pass."""
         gram = self._grams.sum(axis=0) + self._penalties[len(PENALTY_HOURS) // 2, 0]
         fitted: Floats = np.linalg.solve(gram, self.x @ (self._weights * y)) @ self.x
         return fitted
 
     def fit(self, y: Floats) -> tuple[Line, Floats]:
-        """The line through all the data, and each interval's value from the folds other than its own.
+        """The line through all the data, and each interval's prediction from a line without its fold.
 
-        Penalties are averaged by how well they predict the held-out folds.
+        The lines of the several penalties are averaged, by how well each predicts the held-out folds.
         """
         weighted = self._weights * y
         moments = np.array([self.x[:, part] @ weighted[part] for part in self.parts])

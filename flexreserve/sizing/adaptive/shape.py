@@ -1,4 +1,4 @@
-"""The distribution of standardised residuals: as seen in the body, and smooth in the tails."""
+"""The distribution of the standardised residuals: empirical in the body, with generalised Pareto tails."""
 
 import numpy as np
 
@@ -7,11 +7,12 @@ from flexreserve.sizing.distributions import LEVELS, MEDIAN, OPEN_LEVELS
 
 TAIL = 0.025
 TAIL_INDEX = 0.1  # of the generalised Pareto tail; 0 would be exponential
-# Held-out weeks lie between weeks that were seen, and tomorrow does not, so their errors are too small.
-MARGIN = 0.06  # for errors that last all day; none for independent ones
+# Errors in operation are a little larger than those in cross-validation. To allow for that, the
+# distribution is widened by up to 6%, and its extreme tails by 10%.
+MARGIN = 0.06  # in full for errors that last all day, and not at all for independent ones
 TAIL_MARGIN = 1.1  # on the part beyond `TAIL`
 _PRIOR_EXCESS = 0.33  # a Laplace tail's mean excess, per distance from the median to where the tail starts
-_PRIOR_HOURS = 1500
+_PRIOR_HOURS = 1500  # with this much history, the data and `_PRIOR_EXCESS` count equally
 _LOW = np.flatnonzero(LEVELS < TAIL)
 _PARETO = TAIL_MARGIN * (1 - TAIL_INDEX) / TAIL_INDEX * ((TAIL / OPEN_LEVELS[_LOW]) ** TAIL_INDEX - 1)
 
@@ -42,5 +43,5 @@ def _persistence(scores: Floats, day: Ints) -> float:
     """The share of the variance that lies between days: 1 if a day's errors count as one."""
     known = np.isfinite(scores)
     centred = np.where(known, scores - scores[known].mean(), 0)
-    sums, counts = (np.bincount(day - day.min(), own.sum(axis=1)) for own in (centred, known))
+    sums, counts = (np.bincount(day - day.min(), table.sum(axis=1)) for table in (centred, known))
     return float((sums**2 / np.maximum(counts, 1)).sum() / max((centred**2).sum(), 1e-12))

@@ -1,4 +1,4 @@
-"""Tables that may foretell an error's size: the usual deviation, and what moves its logarithm."""
+"""Predictors of an error's size: the usual deviation in MW, and what moves its logarithm."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from flexreserve.sizing.adaptive.predictors import (
 from flexreserve.sizing.traits import Traits
 
 _WARM_UP_DAYS = 14
-_MOST_BEHIND = 2.0  # the most that the last days' deviation can be of the usual one
-_FLAT_DAYS = 10  # of evidence that every hour has the same spread
+_MOST_BEHIND = 2.0  # the usual deviation is raised to at least 1 / 2 of that of the last few days
+_FLAT_DAYS = 10  # with this many days of history, each hour's spread is half its own and half the day's
 
 
 def deviations(traits: Traits, days: Days, errors_mw: Floats, error: Floats) -> tuple[Floats, Floats]:
-    """How far errors fell from the month's mean on every day, and how far is usual on the wanted days.
+    """Each error's distance from the month's mean error, and the usual distance on each wanted day, in MW.
 
     `errors_mw` has shape (views, days, slots, J), and `error` is its mean in each slot.
     """
@@ -32,13 +32,14 @@ def deviations(traits: Traits, days: Days, errors_mw: Floats, error: Floats) -> 
         usual += _FLAT_DAYS / (seen + _FLAT_DAYS) * (day_mean(usual) - usual)
     lately = ratio(days.recent(day_mean(deviation), 3), day_mean(usual))
     usual *= np.fmax(lately / _MOST_BEHIND, 1)
-    # In a fit, the first days borrow from a later one: measured against next to nothing, they look wild.
+    # The first days of a fit have too little history for a usual deviation, so they take a later day's.
     warm = min(int(np.searchsorted(seen[:, 0], _WARM_UP_DAYS)), days.per_view - 1)
     usual[:warm] = usual[warm]
     return deviation, usual
 
 
 def unrest(days: Days, deviation: Floats, usual: Floats) -> Tables:
+    """How large the last days' errors were against the usual ones, as logarithms."""
     level = day_mean(usual)
     whole_day = day_mean(deviation)
     return {
@@ -50,6 +51,7 @@ def unrest(days: Days, deviation: Floats, usual: Floats) -> Tables:
 
 
 def movement(days: Days, forecast: Floats, slope: Floats, bias: Tables) -> Tables:
+    """How high, how steep and how unusual the forecast is against the last month's, as logarithms."""
     size = np.abs(forecast)
     norm = days.recent(size, MONTH)
     pad = 0.05 * day_mean(norm)

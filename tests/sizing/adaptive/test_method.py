@@ -77,8 +77,8 @@ def test_a_vendors_band_is_rescaled_and_keeps_its_news(claimed):
     make = Maker(120)
     sd_mw = make.rng.choice([50.0, 150.0], 120)[make.day]  # nothing but the band tells which
     sized = walk(make.zone(claimed * sd_mw, load=make.noise(sd_mw)), 90, sources="PDD")
-    for own_mw, days in sized.groupby(sd_mw[make.day >= 90]):
-        assert width_mw(days) == pytest.approx(2 * Z95 * own_mw, rel=0.15)
+    for true_sd_mw, days in sized.groupby(sd_mw[make.day >= 90]):
+        assert width_mw(days) == pytest.approx(2 * Z95 * true_sd_mw, rel=0.15)
     assert coverage(sized) == pytest.approx(0.9, abs=0.03)
 
 
@@ -154,5 +154,5 @@ def test_days_older_than_the_history_and_the_calibration_move_nothing():
     make = Maker(225)
     series = make.zone(load=make.noise())
     shorter = series[series.clock.rows(series.clock.day[0] + 7, series.clock.day[-1])]
-    whole, cut = (walk(own, 224, history_days=28) for own in (series, shorter))
+    whole, cut = (walk(zone, 224, history_days=28) for zone in (series, shorter))
     pd.testing.assert_frame_equal(whole, cut, check_exact=True)

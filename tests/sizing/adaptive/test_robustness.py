@@ -15,7 +15,7 @@ def test_an_outlier_moves_the_reserves_little(size_sd, rule):
     make = Maker(90)
     errors_mw = make.noise()
     wild_mw = errors_mw + 100 * size_sd * ((make.day == 75) & (make.hour == 23))
-    plain, hit = (walk(make.zone(load=own), 77, **rule) for own in (errors_mw, wild_mw))
+    plain, hit = (walk(make.zone(load=load_mw), 77, **rule) for load_mw in (errors_mw, wild_mw))
     assert width_mw(hit) == pytest.approx(width_mw(plain), rel=0.05)
     assert (hit["up_mw"] / plain["up_mw"]).between(0.8, 1.25).all()
 

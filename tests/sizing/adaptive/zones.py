@@ -34,14 +34,14 @@ class Maker:
     def zone(self, band_sd_mw=None, capacity_mw=np.nan, **errors_mw):
         """A zone of the resources named, with the P10 and P90 of a normal error if `band_sd_mw` is given."""
         resources = {}
-        for name, own_mw in errors_mw.items():
-            forecast_mw, own_mw = self.forecast_mw[name], own_mw.reshape(len(self.day), -1)
+        for name, error_mw in errors_mw.items():
+            forecast_mw, error_mw = self.forecast_mw[name], error_mw.reshape(len(self.day), -1)
             levels, bands_mw = np.empty(0), np.empty((len(self.day), 0))
             if band_sd_mw is not None:
                 half_mw = Z90 * band_sd_mw
                 levels, bands_mw = [0.1, 0.9], np.column_stack([forecast_mw - half_mw, forecast_mw + half_mw])
-            actual_mw, limit_mw = forecast_mw + own_mw.mean(axis=1), np.full(len(self.day), capacity_mw)
-            resources[name] = Resource(forecast_mw, actual_mw, own_mw, np.array(levels), bands_mw, limit_mw)
+            actual_mw, limit_mw = forecast_mw + error_mw.mean(axis=1), np.full(len(self.day), capacity_mw)
+            resources[name] = Resource(forecast_mw, actual_mw, error_mw, np.array(levels), bands_mw, limit_mw)
         return ZoneSeries("Z", self.clock, resources)
 
 
