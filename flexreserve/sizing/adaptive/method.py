@@ -1,4 +1,4 @@
-"""The adaptive method's steps, and what it falls back on."""
+"""The adaptive method: a weekly fit, each day's distributions, and their sum as net load."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,13 +9,13 @@ import numpy as np
 from flexreserve.arrays import Bools
 from flexreserve.local_days import day_text
 from flexreserve.sizing.adaptive.account import FRESH_SPREAD, account
-from flexreserve.sizing.adaptive.bias_inputs import FRESH
 from flexreserve.sizing.adaptive.calibration import WINDOW_DAYS, calibrate
 from flexreserve.sizing.adaptive.days import Days
 from flexreserve.sizing.adaptive.dependence import correlations, dependent_sum, spread_mw
 from flexreserve.sizing.adaptive.drivers import drivers
 from flexreserve.sizing.adaptive.fresh import left_over
-from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, VENDORS_BAND, Model, apply_model, fit_model
+from flexreserve.sizing.adaptive.model import MINIMUM_DAYS, Model, apply_model, fit_model
+from flexreserve.sizing.adaptive.predictors import FRESH_ACTUALS, VENDORS_BAND
 from flexreserve.sizing.adaptive.ridge import predict
 from flexreserve.sizing.bands import usable
 from flexreserve.sizing.density import NET, Densities, Density, Fit, Method, assemble, noted
@@ -35,7 +35,7 @@ NEW_LEVEL = "errors moved to a new level on"
 MOVE_FLAGGED_DAYS = 14
 _FALLBACK_HOURS = 400
 _LIMITS = "limits of output"
-_LEAST_INTERVALS, _WIDEST_MINUTES = 4000, 90  # of a thinned history
+_LEAST_INTERVALS, _WIDEST_MINUTES = 4000, 90  # a fit thins its history no further than this
 
 
 def fit(view: ZoneSeries, settings: Settings) -> Fit:
@@ -74,7 +74,7 @@ def densities_of_days(
     series: ZoneSeries, wanted: Sequence[int], fitted: Fit, settings: Settings
 ) -> list[Densities]:
     """As `densities` for each day's own view, with the models applied to all the days at once."""
-    window = min(RECENT_DAYS, settings.history_days + settings.actuals_lag_days)
+    window = _window_days(settings)
     span = series[series.clock.rows(wanted[0] - window + 1, wanted[-1])]
     days = Days(span.clock, wanted[0], settings.actuals_lag_days, window=window)
     modelled = {
@@ -85,14 +85,14 @@ def densities_of_days(
         }
         for name in series.resources
     }
-    found: list[Densities] = []
-    for day in wanted:
-        own = span.clock[days.rows[0] :].rows(day, day)
-        recent = known_for(span[span.clock.rows(day - min(window - 1, NIGHT_DAYS), day)], day, settings)
-        found.append(
-            {name: _density(name, series, recent, models, own, settings) for name, models in modelled.items()}
-        )
-    return found
+    wanted_clock = span.clock[days.rows[0] :]
+    return [
+        {
+            name: _density(name, series, day, models, wanted_clock.rows(day, day), settings)
+            for name, models in modelled.items()
+        }
+        for day in wanted
+    ]
 
 
 def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings) -> Density:
@@ -108,20 +108,31 @@ def combine(view: ZoneSeries, fitted: Fit, parts: Densities, settings: Settings)
     return noted(errors, source="convolution", flag=np.where(unmeasured, INDEPENDENT, ""))
 
 
+def _window_days(settings: Settings) -> int:
+    """How many days, ending with the delivery day, its predictors may read."""
+    return min(RECENT_DAYS, settings.history_days + settings.actuals_lag_days)
+
+
 def _stride(clock: Clock) -> int:
-    """Neighbouring intervals err alike, so a fit reads every n-th: an n that visits all parts of the hour."""
+    """The n for a fit that reads only every n-th interval. Neighbouring intervals have much the same error.
+
+    It shares no factor with the intervals in an hour, so that :00, :15, :30 and :45 are all read.
+    """
     most = min(len(clock) // _LEAST_INTERVALS, _WIDEST_MINUTES // clock.step_minutes)
     return max([1, *(n for n in range(2, most + 1) if math.gcd(n, 60 // clock.step_minutes) == 1)])
 
 
 def _sources(name: str, settings: Settings) -> list[str]:
-    """The later is preferred. Quantiles describe an interval's mean, so they say nothing of variability."""
+    """What a resource's models start from, the preferred one last.
+
+    A vendor's quantiles describe an interval's mean, so they say nothing of the variability within it.
+    """
     banded = settings.probabilistic(name) and settings.deviation != "variability"
     return ["history", "probabilistic"] if banded else ["history"]
 
 
 def last_days(view: ZoneSeries, count: int) -> ZoneSeries:
-    """At most the last `count` days, from the first with a forecast: empty days must not move a digit."""
+    """At most the last `count` days. Empty days at the start are cut, so they cannot affect a fit."""
     clock = view.clock
     return view[clock.rows(max(clock.day[view.started().argmax()], clock.day[-1] - count + 1), clock.day[-1])]
 
@@ -137,7 +148,7 @@ def _modelled(
         left = left_over(name, span, days, inputs, predict(model["bias"], inputs.bias), settings)
         before, values_mw = errors, apply_model(second, left)[0].values_mw
         errors = Distributions(np.where(left.usable[:, None], values_mw, before.values_mw))
-        terms_mw[FRESH] = errors.values_mw[:, MEDIAN] - before.values_mw[:, MEDIAN]
+        terms_mw[FRESH_ACTUALS.name] = errors.values_mw[:, MEDIAN] - before.values_mw[:, MEDIAN]
         terms_mw[FRESH_SPREAD] = spread_mw(errors) - spread_mw(before)
     if span.resources[name].traits.output and settings.deviation != "variability":
         bounded = _bounded(errors, span.resources[name], days)
@@ -155,37 +166,39 @@ def _modelled(
 def _density(
     name: str,
     series: ZoneSeries,
-    recent: ZoneSeries,
+    day: int,
     modelled: dict[str, tuple[Bools, Density]],
-    own: slice,
+    day_rows: slice,
     settings: Settings,
 ) -> Density:
-    """The last day of `recent`, each interval from the first that can serve it: bands, history, k-NN."""
-    today = recent.resources[name][recent.today]
-    has_band = (
-        usable(today.quantiles_mw) & np.isfinite(today.forecast_mw) & (len(_sources(name, settings)) > 1)
-    )
+    """One resource's distributions for a day, which has the rows `day_rows` of `modelled`.
+
+    Each interval takes the vendor's band if it has one, else the model from history, else k-NN.
+    """
+    today = series.resources[name][series.clock.rows(day, day)]
+    has_band = np.zeros(len(today.forecast_mw), dtype=bool)
+    if "probabilistic" in _sources(name, settings):
+        has_band = usable(today.quantiles_mw) & np.isfinite(today.forecast_mw)
     night, left = dark(today), np.ones(len(has_band), dtype=bool)
     pieces = []
     for source, (served, density) in reversed(modelled.items()):
         rows = (has_band == (source == "probabilistic")) & ~night
         if rows.any():
-            rows &= served[own]
-            pieces.append((rows, _without_idle_terms(density[own], rows)))
+            rows &= served[day_rows]
+            pieces.append((rows, _without_idle_terms(density[day_rows], rows)))
             left &= ~rows
-    if night.any() and (at_night := _night(name, recent, night)) is not None:
+    if night.any() and (at_night := _night(name, series, day, night, settings)) is not None:
         pieces.append((night, at_night))
         left &= ~night
     if left.any():
-        view = known_for(series, int(recent.clock.day[-1]), settings)
-        pieces.append((left, _fallback(name, view, has_band, settings)[left]))
+        pieces.append((left, _fallback(name, known_for(series, day, settings), has_band, settings)[left]))
     return assemble(len(left), pieces)
 
 
 def _without_idle_terms(day: Density, rows: Bools) -> Density:
-    """A day's rows, without the terms that only other days needed."""
+    """These rows of a day, less the terms that are zero here and came from other days of its week."""
     some = day if rows.all() else day[rows]
-    idle = {VENDORS_BAND: day, _LIMITS: some}
+    idle = {VENDORS_BAND.name: day, _LIMITS: some}
     terms_mw = {
         name: mw for name, mw in some.terms_mw.items() if name not in idle or idle[name].terms_mw[name].any()
     }
@@ -193,7 +206,10 @@ def _without_idle_terms(day: Density, rows: Bools) -> Density:
 
 
 def _bounded(errors: Distributions, resource: Resource, days: Days) -> Distributions:
-    """Output stays below capacity and above zero, or the lowest actual: idle plants draw power."""
+    """Errors clipped so that output stays between zero and capacity.
+
+    Idle plants draw power, so the lower limit is the lowest recent actual if that is below zero.
+    """
     output_mw = np.fmin.reduce(resource.errors_mw, axis=1) + resource.forecast_mw
     starts, daily_mw = np.flatnonzero(np.diff(days.day, prepend=-1)), np.zeros(days.count)
     daily_mw[days.day[starts]] = np.fmin(np.fmin.reduceat(output_mw, starts), 0)
@@ -205,30 +221,34 @@ def _bounded(errors: Distributions, resource: Resource, days: Days) -> Distribut
     )
 
 
-def _night(name: str, recent: ZoneSeries, rows: Bools) -> Density | None:
-    """Solar in the dark has the errors of recent nights at that hour, which as a rule are all zero."""
+def _night(name: str, series: ZoneSeries, day: int, night: Bools, settings: Settings) -> Density | None:
+    """Solar's errors in the dark are those of recent nights at that hour, which are usually all zero."""
+    rows = series.clock.rows(day - min(_window_days(settings) - 1, NIGHT_DAYS), day)
+    alone = ZoneSeries(series.zone, series.clock[rows], {name: series.resources[name][rows]})
+    recent = known_for(alone, day, settings)
     resource, hour = recent.resources[name], recent.clock.hour.astype(float)
     past = dark(resource) & np.isfinite(resource.errors_mw).any(axis=1)
     if not past.any():
         return None
     return conditional(
-        "hour", hour[past], resource.errors_mw[past], hour[recent.today][rows], Sampling(SAME_HOUR_MINIMUM)
+        "hour", hour[past], resource.errors_mw[past], hour[recent.today][night], Sampling(SAME_HOUR_MINIMUM)
     )
 
 
 def _fallback(name: str, view: ZoneSeries, has_band: Bools, settings: Settings) -> Density:
+    """For intervals that no model serves: the quantiles as given, or k-NN on the forecast level."""
     sampling = Sampling(k=max(_FALLBACK_HOURS * 60 // view.clock.step_minutes, MINIMUM_DAYS))
     resource = view.resources[name]
     today, running = resource[view.today], (resource.forecast_mw != 0)[:, None]
     # Weeks of zeros before a plant starts would all tie as nearest, and drown its first errors.
-    own_mw = np.where(running, resource.errors_mw, np.nan)
+    running_errors_mw = np.where(running, resource.errors_mw, np.nan)
     if (
         resource.traits.forecast
         and not resource.traits.sunlit
         and running[view.today].any()
-        and np.isfinite(own_mw).any()
+        and np.isfinite(running_errors_mw).any()
     ):
-        view = replace(view, resources={name: resource.with_errors(own_mw)})
+        view = replace(view, resources={name: resource.with_errors(running_errors_mw)})
     density = from_source(name, view, "level", sampling, settings)
     flag = density.notes["flag"]
     idle = (today.forecast_mw == 0) & ~density.errors.values_mw.any(axis=1)
