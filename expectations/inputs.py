@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from great_expectations.expectations.expectation import Expectation
 
+from flexreserve.arrays import join, row_count
 from flexreserve.errors import RunError
 from flexreserve.expectations.runner import unmet, with_identity
 from flexreserve.inputs.checks import Check, Failures
+from flexreserve.inputs.witness import Sample
 
 
 def schema_suite(index: str, checks: Sequence[Check]) -> list[Expectation]:
@@ -55,6 +57,23 @@ def judge(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
         return {}
     failed = unmet(measures[[check.measure for check in broken]], name, limits_suite(broken), rows=True)
     return {check: np.array(failed[check.measure]["unexpected_index_list"], np.int64) for check in broken}
+
+
+def confirm(samples: Sequence[Sample]) -> None:
+    """Stop the run unless each suite fails just the rows that the stages found to fail."""
+    by_suite: dict[tuple[Check, ...], list[Sample]] = {}
+    for sample in samples:
+        by_suite.setdefault(tuple(sample.checks), []).append(sample)
+    for checks, together in by_suite.items():
+        zones = np.arange(len(together)).repeat([row_count(sample.measures) for sample in together])
+        failures = judge(
+            pd.DataFrame(join([sample.measures for sample in together]) | {"zone": zones}), checks
+        )
+        for check, failed in zip(checks, np.hstack([sample.failed for sample in together]), strict=True):
+            if not np.array_equal(np.flatnonzero(failed), np.sort(failures.get(check, []))):
+                raise RunError(
+                    f"the check of {check.measure} and its expectation disagree, so nothing is sized"
+                )
 
 
 def _about(check: Check) -> dict[str, Any]:

@@ -1,45 +1,25 @@
 """Sizing from frames, for notebooks and other programs. It needs no Prefect and touches no file."""
 
-import warnings
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
-from typing import Any, NamedTuple, Unpack
+from typing import Unpack
 
 import pandas as pd
 
-from flexreserve.arrays import records
-from flexreserve.chain.in_memory import checked, checked_zones, sized
-from flexreserve.chain.plan import ALL_ZONES, failures
-from flexreserve.chain.updates import UPDATED_AT, in_force
-from flexreserve.chain.zone import Zone
-from flexreserve.errors import FALLBACK_HINT, InputError
-from flexreserve.inputs.fleet import placed
-from flexreserve.inputs.survey import (
-    Holding,
-    Unused,
-    day_range,
-    epochs,
-    idle_settings,
-    late_issues,
-    survey,
-    unused,
-    wanted,
-    with_steps,
-)
+from flexreserve.chain.given_frames import ingest_frames
+from flexreserve.chain.in_memory import checking, in_force_from_frames
+from flexreserve.chain.keepers import InMemory
+from flexreserve.chain.plan import checked_epoch
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.series import clean
+from flexreserve.errors import DataWarning, InputError
+from flexreserve.figure.frames import reserves_frame
+from flexreserve.inputs.survey import day_range, epochs
 from flexreserve.keywords import SeriesSettings, SizingSettings, lists_settings
-from flexreserve.local_days import day_text, local_days
-from flexreserve.readers.rows import empty
-from flexreserve.readers.tables.long_or_wide import from_frame
-from flexreserve.readers.units import read_units
-from flexreserve.sizing.outages import Units
+from flexreserve.local_days import local_days
 from flexreserve.sizing.series import ZoneSeries
-from flexreserve.sizing.settings import Rule, parse
-from flexreserve.study import Study
 
-
-class DataWarning(UserWarning):
-    """The result stands, but something needs a look: readings set aside, a skipped day or a flag."""
+__all__ = ["DataWarning", "prepare_zones", "size_reserves"]
 
 
 @lists_settings
@@ -87,44 +67,12 @@ def size_reserves(
         >>> len(size_reserves(*tables, timezone=system.timezone, day="2019-02-09", coverage=0.95))
         24
     """
-    given = ingest_frames(forecasts, actuals, timezone, settings | {"fallback": fallback}, outages)
     days = day_range(day, last_day or day)
-    study, frames = given.study, _sized(given, days, skip_failed)
-    if not frames:
+    frames = ingest_frames(forecasts, actuals, timezone, settings | {"fallback": fallback}, outages)
+    figures = in_force_from_frames(frames, days, skip_failed=skip_failed, with_grounds=False)
+    if not figures:
         raise InputError("no day can be sized; see the warnings for each day's cause")
-    runs = [pd.concat(frames, ignore_index=True)]
-    for update in study.updates if study.update_at is None else ():
-        # An update that cannot be sized leaves the figures before it in force.
-        runs += _sized(
-            _surveyed(given.rows, update)._replace(units=given.units), days, True, warn_of_rows=False
-        )
-    reserves = in_force(runs)
-    for name in reserves.columns.intersection(["time", UPDATED_AT]):
-        reserves[name] = reserves[name].dt.tz_convert(timezone)
-    return reserves
-
-
-def _sized(
-    given: "Ingested", days: list[int], skip_failed: bool, *, warn_of_rows: bool = True
-) -> list[pd.DataFrame]:
-    study = given.study
-    zones = checked(given.rows, given.holdings, study, days, given.unused, given.units)
-    for zone in zones if warn_of_rows else ():
-        _warn_of_rows(zone)
-    # Of the zones that stop on a day, the first names the cause.
-    causes = {own.day: own for own in reversed(list(failures(zones, days)))}
-    for _, (name, _, stopped, reason) in sorted(causes.items()):
-        cause = reason if name == ALL_ZONES else f"{name}: {reason}"
-        run = day_text(stopped) + ("" if study.update_at is None else f" at {study.update_at:%H:%M}")
-        if not skip_failed:
-            hint = "" if study.fallback or name == ALL_ZONES else f". {FALLBACK_HINT}"
-            raise InputError(f"{run} cannot be sized. {cause}{hint}")
-        warnings.warn(f"{run} is skipped. {cause}", DataWarning, stacklevel=3)
-    frames = []
-    while zones:  # each is let go once it is sized
-        if (zone := zones.pop(0)).sizings[0].days_to_size:
-            frames.append(sized(zone))
-    return frames
+    return reserves_frame(figures, timezone)
 
 
 @lists_settings
@@ -144,64 +92,12 @@ def prepare_zones(
         A `ZoneSeries` for each zone, and then for `SYSTEM` if there are several. Its `net_errors_mw()` are
         the net-load errors, with a row for each interval. A reading that is missing or set aside is NaN.
     """
-    rows, holdings, study, *_ = ingest_frames(forecasts, actuals, timezone, settings)
-    days = local_days(rows["time"], timezone)
-    first, last = int(days.min()), int(days.max())
-    known_from = max(day for holding in holdings for day in (holding.first_day, *holding.revised_days))
-    epoch = epochs(holdings, [max(last, known_from)])[0]
-    for zone in checked_zones(rows, epoch, first, study, study):
-        yield zone.clean[zone.clean.clock.rows(first, last)]
-
-
-class Ingested(NamedTuple):
-    rows: pd.DataFrame
-    holdings: list[Holding]
-    study: Study
-    unused: Unused
-    units: Units | None
-
-
-def ingest_frames(
-    forecasts: pd.DataFrame | None,
-    actuals: pd.DataFrame,
-    timezone: str,
-    settings: Mapping[str, Any],
-    outages: pd.DataFrame | None = None,
-) -> Ingested:
-    rule = {name: value for name, value in settings.items() if name in Rule.model_fields}
-    values = {name: value for name, value in settings.items() if name not in rule}
-    if unfit := sorted(values.keys() & {"name", "synthetic", "input", "dask", "schedule"}):
-        raise InputError(f"settings: unknown setting '{unfit[0]}'; remove it")
-    values |= {"name": "frames", "timezone": timezone, "outages": None if outages is None else "a frame"}
-    study = parse(Study, values | ({"rule": rule} if rule else {}), "settings")
-    frames = {"forecast": forecasts, "actual": actuals}
-    given = {kind: own for kind, own in frames.items() if own is not None and len(own.columns)}
-    tables = (from_frame(own, kind, timezone, study.declared) for kind, own in given.items())
-    rows = pd.concat([empty(), *tables], ignore_index=True)
-    ingested = _surveyed(rows, study, outages)
-    for doubt in idle_settings(study, ingested.holdings):
-        warnings.warn(doubt, DataWarning, stacklevel=3)
-    return ingested
-
-
-def _surveyed(rows: pd.DataFrame, study: Study, outages: pd.DataFrame | None = None) -> Ingested:
-    holdings = wanted(held := survey(rows, study, study.actuals_lag_days), study, study.rule)
-    study, units = with_steps(study, holdings, study), None
-    if outages is not None:
-        table = read_units(outages, study.timezone, study.outage_hours)
-        units, doubts = placed(table, held, holdings, study)
-        for doubt in doubts:
-            warnings.warn(doubt, DataWarning, stacklevel=4)
-    return Ingested(rows, holdings, study, unused(held, holdings, late_issues(rows, study)), units)
-
-
-def _warn_of_rows(zone: Zone) -> None:
-    rows = (row for own in zone.set_aside.read(zone.months_to_validate) for row in records(own))
-    last = zone.epoch.days[-1]
-    kept = (row for row in rows if row["day"] <= last and row["action"] != "skipped")
-    counts = Counter((row["resource"], row["check"], row["action"]) for row in kept)
-    if counts:
-        listed = ", ".join(
-            f"{name} {check}: {count} ({action})" for (name, check, action), count in sorted(counts.items())
-        )
-        warnings.warn(f"{zone.name}: rows failed checks. {listed}", DataWarning, stacklevel=4)
+    frames = ingest_frames(forecasts, actuals, timezone, settings)
+    given, keeper = frames.given, InMemory()
+    days = [local_days(rows["time"], timezone) for rows in frames.tables if len(rows)]
+    first, last = int(min(day.min() for day in days)), int(max(day.max() for day in days))
+    known_from = max(day for holding in given.holdings for day in (holding.first_day, *holding.revised_days))
+    (epoch,) = epochs(given.holdings, [max(last, known_from)])
+    for job in checked_epoch(given, epoch, first, checking(keeper)):
+        series = clean(Chain(job, keeper))
+        yield series[series.clock.rows(first, last)]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Times = NDArray[np.datetime64]  # in UTC
 Columns = dict[str, NDArray[Any]]  # a light table
 
 
@@ -31,6 +32,21 @@ def row_count(columns: Columns) -> int:
 def join(blocks: Sequence[Columns]) -> Columns:
     """The blocks' rows, in order."""
     return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+
+
+def join_padded(blocks: Sequence[Columns]) -> Columns:
+    """As `join`, for blocks whose columns differ. A block that lacks one has blanks there."""
+    examples = {name: values for block in blocks for name, values in block.items()}
+    return {
+        name: np.concatenate(
+            [block[name] if name in block else _blanks(like, row_count(block)) for block in blocks]
+        )
+        for name, like in examples.items()
+    }
+
+
+def _blanks(like: NDArray[Any], count: int) -> NDArray[Any]:
+    return texts("", count) if like.dtype == object else np.full(count, None).astype(like.dtype)
 
 
 def take(columns: Columns, rows: slice | NDArray[Any]) -> Columns:

@@ -1,10 +1,16 @@
-"""Defaults for Prefect and Great Expectations, which read them once, on import. A user's own values hold."""
+"""Defaults for Prefect, Great Expectations and linear algebra. A user's own values hold."""
 
 import gc
 import os
+import sys
 import tomllib
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS")
+# Prefect and Great Expectations read these once, on import.
 DEFAULTS = {
     "GX_ANALYTICS_ENABLED": "false",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -21,6 +27,27 @@ def prefect_home() -> Path:
 def collect_garbage_seldom() -> None:
     """Call before importing Prefect: the collector would visit a million new objects time and again."""
     gc.set_threshold(50_000)
+
+
+def start_one_blas_thread() -> None:
+    """Call before importing NumPy. Our matrices are small, so further threads would only spin."""
+    if "numpy" not in sys.modules and not any(name in os.environ for name in _THREAD_SETTINGS):
+        os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The same for the length of a block, in a process that is not ours: a notebook or a worker."""
+    if any(name in os.environ for name in _THREAD_SETTINGS):
+        return nullcontext()
+    limited: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+    return limited
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def apply_defaults() -> None:

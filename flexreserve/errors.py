@@ -1,16 +1,40 @@
 """The failures that a user is told about in one message, without a traceback."""
 
+import inspect
 import re
+import warnings
 
 FALLBACK_HINT = "With `fallback = true` or --fallback, such a day gets a flagged figure instead"
 
 
-class InputError(ValueError):
+class _Told(Exception):
+    """`brief` is the cause in two or three words, where it is a common one."""
+
+    brief = ""
+
+    def __init__(self, *message: object, brief: str = "") -> None:
+        super().__init__(*message)
+        self.brief = brief or self.brief
+
+
+class InputError(_Told, ValueError):
     """A mistake in a file or a setting. The message names the place, the cause and the cure."""
 
 
-class RunError(RuntimeError):
+class RunError(_Told, RuntimeError):
     """A run ended by a cause outside the program: a failed zone, a late feed, a full disk."""
+
+
+class DataWarning(UserWarning):
+    """The result stands, but something needs a look: readings set aside, a skipped day or a flag."""
+
+
+def warn(message: str) -> None:
+    """A `DataWarning`, which points at the caller's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("flexreserve."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 class ZonesFailed(RunError):

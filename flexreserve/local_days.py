@@ -1,6 +1,7 @@
 """Local days and months. A day is its date's ordinal, and a month is its first day."""
 
 from datetime import UTC, date, datetime, time, tzinfo
+from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,6 +12,8 @@ from flexreserve.arrays import Ints
 from flexreserve.errors import InputError
 
 UNIX_DAY = date(1970, 1, 1).toordinal()
+FIRST_YEAR, LAST_YEAR = 1900, 2200
+AnyDate = TypeVar("AnyDate", bound=date)
 
 
 def local_days(times: "pd.Series[pd.Timestamp]", timezone: str) -> Ints:
@@ -34,6 +37,15 @@ def instants(days: Ints, at: time, timezone: str) -> NDArray[np.datetime64]:
     return utc
 
 
+def require_known_year(when: AnyDate) -> AnyDate:
+    """Clocks cannot be worked out near the ends of the calendar, and such a year is a slip anyway."""
+    if not FIRST_YEAR <= when.year <= LAST_YEAR:
+        raise InputError(
+            f"the year of {when.isoformat()} is not from {FIRST_YEAR} to {LAST_YEAR}; correct it"
+        )
+    return when
+
+
 def moment(text: str, timezone: ZoneInfo) -> datetime:
     """A local time, or one with an offset."""
     try:
@@ -42,7 +54,7 @@ def moment(text: str, timezone: ZoneInfo) -> datetime:
         raise InputError(
             f"{text!r} is not a time; write it as 2024-10-27T12:00, or 2024-10-27T02:00+02:00"
         ) from None
-    if given.tzinfo is not None:
+    if require_known_year(given).tzinfo is not None:
         return given.astimezone(timezone)
     first, second = (given.replace(tzinfo=timezone, fold=fold) for fold in (0, 1))
     if first.astimezone(UTC) > second.astimezone(UTC):

@@ -1,25 +1,23 @@
 """Demand curves and scenarios from frames. They need no Prefect and touch no file."""
 
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, Unpack
 
 import pandas as pd
 
-from flexreserve.api import DataWarning, ingest_frames
 from flexreserve.arrays import Floats
 from flexreserve.chain import scenarios
-from flexreserve.chain.day_errors import DayErrors, sized_errors
-from flexreserve.chain.in_memory import checked, sized
-from flexreserve.chain.plan import failures
-from flexreserve.chain.zone import Zone
-from flexreserve.errors import InputError
+from flexreserve.chain.given_frames import Frames, ingest_frames
+from flexreserve.chain.in_memory import in_force_from_frames
+from flexreserve.chain.stage import Chain
+from flexreserve.errors import warn
 from flexreserve.exports.curves import DEFAULT_STEPS, Pricing, curves_of
 from flexreserve.exports.notes import flag_lines
-from flexreserve.inputs.survey import day_range
+from flexreserve.figure.zone_day import ZoneDay
+from flexreserve.inputs.survey import day_range, epochs
 from flexreserve.keywords import MarketSettings, lists_settings
-from flexreserve.local_days import day_text
+from flexreserve.sizing.area import areas_of
 
 
 @lists_settings
@@ -63,10 +61,10 @@ def demand_curves(
         for an hour.
     """
     pricing = Pricing(price_short, price_long, steps, floor_up_mw, floor_down_mw)
-    zones = _sized(forecasts, actuals, timezone, day_range(day, last_day or day), settings)
-    days = [own for zone in zones for own in sized_errors(zone)]
-    _warn(days)
-    return pd.concat([curves_of(own, pricing) for own in days], ignore_index=True)
+    days = day_range(day, last_day or day)
+    figures = in_force_from_frames(_frames(forecasts, actuals, timezone, settings), days)
+    _warn(figures)
+    return pd.concat([curves_of(sized, pricing) for sized in figures], ignore_index=True)
 
 
 @lists_settings
@@ -104,41 +102,34 @@ def draw_scenarios(
     """
     scenarios.require_draws(count, seed)
     days = day_range(day, last_day or day)
-    errors: dict[int, list[DayErrors]] = {own: [] for own in days}
-    pasts: dict[int, dict[str, Floats]] = {own: {} for own in days}
-    for zone in _sized(forecasts, actuals, timezone, days, settings, count):
-        for own, of_day in zip(zone.epoch.days, sized_errors(zone), strict=True):
-            errors[own].append(of_day)
-            pasts[own][zone.name] = scenarios.past_levels(zone, own)
-    drawn = [scenarios.draw(errors[own], pasts[own], count, seed) for own in days]
-    _warn([own for zones in errors.values() for own in zones], drawn[0].history_notes())
-    return pd.concat([own.frame() for own in drawn], ignore_index=True)
+    frames = _frames(forecasts, actuals, timezone, settings)
+    study = frames.given.study
+    area_days = sum(
+        len(areas_of(list(epoch.zones))) * len(epoch.days) for epoch in epochs(frames.given.holdings, days)
+    )
+    scenarios.require_draws(count, seed, area_days * 1440 // (study.step_minutes or 60) or 1)
+    pasts: dict[int, dict[str, Floats]] = {ordinal: {} for ordinal in days}
+
+    def note_pasts(chain: Chain) -> None:
+        for ordinal in chain.job.epoch.days:
+            pasts[ordinal][chain.job.name] = scenarios.past_levels(chain, ordinal)
+
+    figures = in_force_from_frames(frames, days, recent_days=scenarios.recent_days(study), look=note_pasts)
+    drawn = [
+        scenarios.draw([sized for sized in figures if sized.day == ordinal], pasts[ordinal], count, seed)
+        for ordinal in days
+    ]
+    _warn(figures, drawn[0].history_notes())
+    return pd.concat([of_day.frame() for of_day in drawn], ignore_index=True)
 
 
-def _sized(
-    forecasts: pd.DataFrame | None,
-    actuals: pd.DataFrame,
-    timezone: str,
-    days: Sequence[int],
-    settings: Mapping[str, Any],
-    count: int = 0,
-) -> Iterator[Zone]:
-    """Each zone in turn, sized; for a `count` of scenarios, with past days' distributions too."""
+def _frames(
+    forecasts: pd.DataFrame | None, actuals: pd.DataFrame, timezone: str, settings: Mapping[str, Any]
+) -> Frames:
     named = {name: value for name, value in settings.items() if name != "outages"}
-    given = ingest_frames(forecasts, actuals, timezone, named, settings.get("outages"))
-    study = given.study
-    recent_days = scenarios.recent_days(study) if count else 0
-    zones = checked(given.rows, given.holdings, study, days, given.unused, given.units, recent_days)
-    for name, _, day, reason in failures(zones, days):
-        raise InputError(f"{day_text(day)} cannot be sized. {name}: {reason}")
-    if count:
-        zone_days = sum(len(zone.epoch.days) for zone in zones)
-        scenarios.require_draws(count, 0, zone_days * 1440 // (study.step_minutes or 60))
-    while zones:  # each is let go once it is used
-        sized(zone := zones.pop(0))
-        yield zone
+    return ingest_frames(forecasts, actuals, timezone, named, settings.get("outages"))
 
 
-def _warn(days: Sequence[DayErrors], notes: Iterable[str] = ()) -> None:
+def _warn(days: Sequence[ZoneDay], notes: Iterable[str] = ()) -> None:
     for line in (*notes, *flag_lines(pd.concat([day.flags for day in days]))):
-        warnings.warn(line, DataWarning, stacklevel=3)
+        warn(line)

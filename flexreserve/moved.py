@@ -4,19 +4,24 @@ A module that was split gives the names of all its parts.
 """
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 MOVED = {
     "flows.bench": "flows.experiment_runs",
     "flows.operation": "flows.day_ahead flows.outcome flows.outputs",
-    "flows.prepare": "chain.plan tasks.ingest",
+    "flows.prepare": "chain.plan chain.ingest",
     "flows.spread": "flows.workers",
+    "exports.origins": "exports.basis",
+    "tasks.ingest": "chain.ingest",
     "tasks.job": "tasks.stage",
-    "inputs.prepare": "chain.zone chain.in_memory inputs.system",
-    "sizing.walk": "sizing.steps chain.in_memory",
+    "chain.day_errors": "released.day_errors",
+    "inputs.prepare": "released.in_memory inputs.system",
+    "sizing.walk": "sizing.steps released.in_memory",
     "readers.download": "readers.feeds.download",
     "readers.freshness": "readers.feeds.freshness",
     "readers.pattern": "readers.feeds.placeholders",
@@ -59,6 +64,17 @@ class _OldPaths(MetaPathFinder, Loader):
             sys.modules[module.__name__] = parts[0]  # which is what the import then returns
         for part in parts:
             vars(module).update({name: value for name, value in vars(part).items() if name[0] != "_"})
+
+
+def released_names(module: str, **places: str) -> Callable[[str], Any]:
+    """A module's `__getattr__`, for its released names that now live in other modules."""
+
+    def find(name: str) -> Any:
+        if name not in places:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(import_module(_PACKAGE + places[name]), name)
+
+    return find
 
 
 def keep_old_paths() -> None:

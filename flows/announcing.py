@@ -12,13 +12,13 @@ from prefect.states import Failed
 from flexreserve.flows.outputs import artifact_key, emit, tag_run
 from flexreserve.local_days import day_text
 from flexreserve.report import run as summaries
-from flexreserve.report.run import Run
+from flexreserve.report.outcome import Outcome
 from flexreserve.tasks.stage import say
 
 _MOST_TASKS = 20
 
 
-def announce(run: Run) -> Run:
+def announce(run: Outcome) -> Outcome:
     study, last_day = run.study, day_text(run.last_day)
     pages = {
         "reserves": summaries.reserves_markdown(run),
@@ -27,9 +27,7 @@ def announce(run: Run) -> Run:
     }
     for what, markdown in pages.items():
         create_markdown_artifact(markdown, key=artifact_key(study, what), description=run.status.headline)
-    outcomes = [(f"stopped {zone}", reason) for zone, _, reason in run.failures]
-    outcomes += [(f"fallback {own['zone']}", own["cause"]) for own in run.fallbacks]
-    tag_run(*next(iter(outcomes), ()))
+    tag_run(*next(iter(run.tags), ()))
     for trouble in run.troubles:
         say(trouble, WARNING)
         emit("feed.failed", study.name, {"day": last_day, "reason": trouble})
@@ -39,10 +37,10 @@ def announce(run: Run) -> Run:
         if recent.drift:
             say(f"{zone} has drifted from its target: {recent.drift}", WARNING)
             emit("coverage.drifted", study.name, {"day": last_day, **asdict(recent)}, zone)
-    for (zone, name), own in {(own["zone"], own["resource"]): own for own in run.fallbacks}.items():
-        say(f"{zone} fell back to rung {own['rung']} for {name} on {own['day']}: {own['cause']}", WARNING)
-        emit("fallback.used", study.name, own, zone)
-    for number, (zone, day, reason) in enumerate({own[0]: own for own in run.failures}.values()):
+    for (zone, name), used in {(used["zone"], used["resource"]): used for used in run.fallbacks}.items():
+        say(f"{zone} fell back to rung {used['rung']} for {name} on {used['day']}: {used['cause']}", WARNING)
+        emit("fallback.used", study.name, used, zone)
+    for number, (zone, day, reason) in enumerate({failure[0]: failure for failure in run.failures}.values()):
         say(f"{zone} is not published for {day_text(day)}: {reason}", ERROR)
         emit("zone.failed", study.name, {"day": day_text(day), "reason": reason}, zone)
         if number < _MOST_TASKS:

@@ -8,7 +8,7 @@ from flexreserve.flows import parameters as form
 from flexreserve.flows.day_ahead import publish_days
 from flexreserve.flows.outcome import require_success
 from flexreserve.inputs.survey import day_range
-from flexreserve.report.run import Run
+from flexreserve.report.outcome import Outcome
 from flexreserve.store.layout import store_root
 from flexreserve.study import study_name
 
@@ -34,7 +34,7 @@ def backfill(
     out: form.Out = None,
     dask: form.Dask = None,
     fallback: form.Fallback = None,
-) -> Run:
+) -> Outcome:
     """Publish each day of a range as its daily run would have, unless its inputs have not changed.
 
     A parameter left empty takes the study's setting.

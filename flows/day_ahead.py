@@ -1,8 +1,8 @@
 """The daily run: what happens to a forecast, from its file to a published reserve.
 
-Each stage is a Prefect task in `tasks/<stage>.py`. From resample to size, the task only says what its
-results are cached under: the work is in `flexreserve/chain/stages.py`, which `size_reserves` runs too.
-Which zones and days are sized is in `chain/plan.py`; which stop or fall back, in `chain/standing.py`.
+It is ingested, checked, sized and published, and each stage is a Prefect task. `flexreserve/chain/order.py`
+lists the stages, and `chain/stages/` has their work, which `size_reserves` runs too. Which areas and days are
+sized is in `chain/plan.py`; which stop or fall back, in `chain/standing.py`.
 """
 
 from collections.abc import Sequence
@@ -15,36 +15,44 @@ from prefect import flow
 from prefect.runtime import flow_run
 
 from flexreserve.chain import plan
+from flexreserve.chain.ingest import Inputs, ingest
+from flexreserve.chain.job import Job
+from flexreserve.chain.stored_rows import given_in_store
 from flexreserve.errors import InputError
 from flexreserve.evaluation.drift import RECENT_DAYS
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
 from flexreserve.flows.announcing import announce
+from flexreserve.flows.delivering import sized_and_published
 from flexreserve.flows.outcome import require_success, write_run
 from flexreserve.flows.workers import Work, workers
 from flexreserve.inputs.survey import day_range
+from flexreserve.moved import released_names
 from flexreserve.report.failure import leaving_the_cause
-from flexreserve.report.run import Run
+from flexreserve.report.outcome import Outcome
 from flexreserve.store.cache import Cache, drafting
 from flexreserve.store.layout import store_root
 from flexreserve.study import Study, study_name
-from flexreserve.tasks.convolve import convolve
-from flexreserve.tasks.density import density
-from flexreserve.tasks.ingest import Inputs, ingest
-from flexreserve.tasks.publish import publish
-from flexreserve.tasks.resample import resample
-from flexreserve.tasks.select import select
-from flexreserve.tasks.size import size
-from flexreserve.tasks.validate import validate
-from flexreserve.tasks.zone import StoredZone
+from flexreserve.tasks.stage import as_task
+
+__getattr__ = released_names(__name__, size_and_publish="released.flows")
 
 
-def publish_days(study: Study, folder: Path, root: Path, days: Sequence[int], out: Path) -> Run:
-    with leaving_the_cause(out), workers(study.dask) as work:
+def publish_days(study: Study, folder: Path, root: Path, days: Sequence[int], out: Path) -> Outcome:
+    with leaving_the_cause(out):
+        return announce(outcome_of_days(study, folder, root, days, out))
+
+
+def outcome_of_days(study: Study, folder: Path, root: Path, days: Sequence[int], out: Path) -> Outcome:
+    with workers(study.dask) as work:
         with drafting(root) as cache:  # bad input, found in here, leaves the store as it was
-            inputs, zones = checked(cache, [study], folder, days, work)
-        zones = work("Sizing", size_and_publish, zones, forgiving=True)
-        return announce(write_run(inputs, zones, days, out))
+            inputs, jobs = checked(cache, [study], folder, days, work)
+            work.confirm_checks()  # by Great Expectations, once for all areas
+        # Each interval's error distribution, the MW that meet the rule, and a record that explains them.
+        deliveries = sized_and_published(cache, jobs, work)
+        outcome = write_run(inputs, list(zip(jobs, deliveries, strict=True)), days, out, work)
+        work.tidy(cache)
+        return outcome
 
 
 def checked(
@@ -54,32 +62,29 @@ def checked(
     days: Sequence[int],
     work: Work,
     recent_days: int = RECENT_DAYS,
-) -> tuple[Inputs, list[StoredZone]]:
+) -> tuple[Inputs, list[Job]]:
     history_days = plan.days_of_history(studies, recent_days)
-    inputs = ingest(cache, studies[0], folder, days, history_days)  # files and feeds, as one long table
-    steps = checking(inputs, work)  # `check` below: each zone, and then SYSTEM as their sum
-    studies = [own.with_steps_of(inputs.study) for own in studies]
-    zones = plan.zones_to_size(inputs.holdings, studies, days, *steps, recent_days)
-    plan.require_forecasts(zones, inputs.holdings, studies[0], days)
-    return inputs, zones
+    inputs = ingested(cache, studies[0], folder, days, history_days, work)  # files and feeds, as one table
+    given, studies = given_in_store(inputs), [study.with_steps_of(inputs.study) for study in studies]
+    # Errors on the study's clock, without faulty readings: for each zone, and then for SYSTEM as their sum.
+    jobs = plan.checked_jobs(given, studies, days, partial(work.check, cache), recent_days)
+    plan.require_forecasts(jobs, given, days)
+    return inputs, jobs
 
 
-def check(zones: list[StoredZone]) -> list[StoredZone]:
-    zones = resample(zones)  # the last forecast by the deadline, and its error, on the study's clock
-    return validate(zones)  # faulty readings are set aside, and a doubtful day is stopped or falls back
-
-
-def size_and_publish(zones: list[StoredZone]) -> list[StoredZone]:
-    zones = select(zones)  # each week, what explains each resource's errors
-    zones = density(zones)  # each interval's error distribution, for load, wind, solar and any other resource
-    zones = convolve(zones)  # those as one, of net load
-    zones = size(zones)  # the MW up and down that meet the coverage or the risk, with any outages and floors
-    return publish(zones)  # a record with all that explains them, never overwritten, under any override
-
-
-def checking(inputs: Inputs, work: Work) -> tuple[plan.NewZone[StoredZone], plan.Check[StoredZone]]:
-    """What the plan needs to make zones that live in the store, and to have the workers `check` them."""
-    return partial(StoredZone, inputs), partial(work, "Checking", check)
+def ingested(
+    cache: Cache,
+    study: Study,
+    folder: Path,
+    days: Sequence[int],
+    history_days: int,
+    work: Work,
+    lenient: bool = False,
+) -> Inputs:
+    spread = work.spread if work.runner else None
+    return as_task(
+        "ingest", partial(ingest, cache, study, folder, days, history_days, lenient=lenient, spread=spread)
+    )
 
 
 def delivery_day(scheduled: datetime, timezone: str) -> date:
@@ -111,7 +116,7 @@ def day_ahead(
     out: form.Out = None,
     dask: form.Dask = None,
     fallback: form.Fallback = None,
-) -> Run:
+) -> Outcome:
     """Size and publish one delivery day. A parameter left empty takes the study's setting.
 
     Args:

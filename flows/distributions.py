@@ -1,84 +1,92 @@
 """The chain for demand curves and scenarios. As in a dry run, it needs no server and only reads the cache."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from flexreserve.chain import plan, scenarios
-from flexreserve.chain.day_errors import DayErrors, sized_errors
+from flexreserve.chain.figures import sized_days
+from flexreserve.chain.job import Job
+from flexreserve.chain.keepers import InStore
+from flexreserve.chain.order import SIZING, names
+from flexreserve.chain.stage import Chain
 from flexreserve.errors import InputError
-from flexreserve.exports.origins import Origin, as_backtested
+from flexreserve.exports.basis import Basis, as_backtested
 from flexreserve.exports.requirements import pick_zone
+from flexreserve.figure.merging import after_all
+from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.flows.day_ahead import checked
-from flexreserve.flows.workers import workers
+from flexreserve.flows.workers import Work
 from flexreserve.local_days import day_text
 from flexreserve.store.cache import Cache
 from flexreserve.study import Study, load_study
-from flexreserve.tasks.convolve import convolve
-from flexreserve.tasks.density import density
-from flexreserve.tasks.select import select
-from flexreserve.tasks.size import size
-from flexreserve.tasks.zone import StoredZone
+from flexreserve.tasks.batch import Errand, nothing
+
+
+class _Checked(NamedTuple):
+    study: Study
+    cache: Cache
+    jobs: list[Job]  # of the chosen zones
+    updates: list[Job]  # of the same in each of the day's later runs
 
 
 @contextmanager
-def unpublished(origin: Origin) -> Iterator[tuple[Study, Iterator[DayErrors]]]:
+def unpublished(basis: Basis) -> Iterator[tuple[Study, Iterator[ZoneDay]]]:
     """The study, and each zone's days as a backtest sizes them."""
-    with _chain(origin, count=0) as (study, zones):
-        yield study, _sized(zones, origin)
+    with _checked(basis, past=False) as found:
+        yield found.study, _sized(found, basis)
 
 
-def scenarios_of(origin: Origin, count: int, seed: int) -> tuple[Study, list[DayErrors], scenarios.Scenarios]:
+def scenarios_of(basis: Basis, count: int, seed: int) -> tuple[Study, list[ZoneDay], scenarios.Scenarios]:
     """The study, its one day's distributions, and scenarios of them."""
-    (day,) = origin.days
-    days = list(origin.published())
-    scenarios.require_draws(count, seed, sum(len(own.clock) for own in days) or 1)
-    with _chain(origin, count) as (study, zones):
-        days = days or list(_sized(zones, origin))
-        pasts = {}
-        for zone in zones:
-            pasts[zone.name] = scenarios.past_levels(zone, day)
-            zone.unload()
-    return study, days, scenarios.draw(days, pasts, count, seed)
+    (day,) = basis.days
+    days = list(basis.published())
+    scenarios.require_draws(count, seed, sum(len(sized.clock) for sized in days) or 1)
+    with _checked(basis, past=True) as found:
+        scenarios.require_draws(count, seed, len(found.jobs) * 1440 // (found.study.step_minutes or 60) or 1)
+        finish = partial(scenarios.past_levels, day=day)
+        levels = Work().through("Modelling", Errand(found.cache, ()), [(job, finish) for job in found.jobs])
+        days = days or [sized.with_grounds_loaded() for sized in _sized(found, basis)]
+    pasts = dict(zip((job.name for job in found.jobs), levels, strict=True))
+    return found.study, days, scenarios.draw(days, pasts, count, seed)
 
 
 @contextmanager
-def _chain(origin: Origin, count: int) -> Iterator[tuple[Study, list[StoredZone]]]:
-    """The chosen zones with their distributions; for a `count` of scenarios, with past days' too."""
-    assert origin.study is not None
-    study, folder = load_study(origin.study, **origin.settings)
-    recent_days = scenarios.recent_days(study) if count else 0
-    with tempfile.TemporaryDirectory() as scratch, workers(None) as work:
-        cache = Cache(origin.root, Path(scratch))
-        inputs, zones = checked(cache, [study], folder, origin.days, work, recent_days)
+def _checked(basis: Basis, *, past: bool) -> Iterator[_Checked]:
+    """With `past`, the days that scenarios learn their dependence from are planned too."""
+    assert basis.study is not None
+    study, folder = load_study(basis.study, **basis.settings)
+    with tempfile.TemporaryDirectory() as scratch:
+        cache, work = Cache(basis.root, Path(scratch)), Work()
+        inputs, jobs = checked(cache, [study], folder, basis.days, work, scenarios.recent_days(study) * past)
         # A published zone stands whatever has become of its inputs: they only give its history.
-        if not origin.revisions:
-            _require_sized(zones, origin)
-        zones = [zone for zone in zones if zone.name in (origin.zones or [zone.name])]
-        if count:
-            scenarios.require_draws(count, 0, len(zones) * 1440 // (inputs.study.step_minutes or 60) or 1)
-        if due := [zone for zone in zones if zone.sizings[0].days_to_deliver]:
-            work("Modelling", _model if origin.revisions else _model_and_size, due)
-        yield inputs.study, zones
+        if not basis.revisions:
+            _require_sized(jobs, basis)
+        later = study.updates if basis.updated else []
+        updates = [
+            job for update in later for job in checked(cache, [update], folder, basis.days, work, 0)[1]
+        ]
+        work.confirm_checks()
+        chosen = [[job for job in run if job.name in (basis.zones or [job.name])] for run in (jobs, updates)]
+        yield _Checked(inputs.study, cache, *chosen)
 
 
-def _model(zones: list[StoredZone]) -> list[StoredZone]:
-    return convolve(density(select(zones)))
-
-
-def _model_and_size(zones: list[StoredZone]) -> list[StoredZone]:
-    return size(_model(zones))
-
-
-def _require_sized(zones: list[StoredZone], origin: Origin) -> None:
-    names = list(dict.fromkeys(zone.name for zone in zones))
-    chosen = [pick_zone(names, name) for name in origin.zones] or names
-    for name, _, day, reason in plan.failures(zones, origin.days):
+def _require_sized(jobs: Sequence[Job], basis: Basis) -> None:
+    known = list(dict.fromkeys(job.name for job in jobs))
+    chosen = [pick_zone(known, name) for name in basis.zones] or known
+    for name, _, day, reason in plan.failures(jobs, basis.days):
         if name in (*chosen, plan.ALL_ZONES):
             raise InputError(f"{day_text(day)} cannot be sized. {name}: {reason}")
 
 
-def _sized(zones: list[StoredZone], origin: Origin) -> Iterator[DayErrors]:
-    days = (day for zone in zones for day in sized_errors(zone))
-    return as_backtested(days, origin)
+def _sized(found: _Checked, basis: Basis) -> Iterator[ZoneDay]:
+    """With one area's days in memory at a time."""
+    errand, jobs = Errand(found.cache, names(SIZING)), [*found.jobs, *found.updates]
+    Work().through("Sizing", errand, [(job, nothing) for job in jobs])
+    for name in dict.fromkeys(job.name for job in found.jobs):
+        chains = [Chain(job, InStore(found.cache)) for job in jobs if job.name == name]
+        runs = (day for chain in chains for day in sized_days(chain, chain.sizing.days_to_deliver))
+        yield from as_backtested(iter(after_all(day.with_grounds_loaded() for day in runs)), basis)

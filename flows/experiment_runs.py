@@ -9,11 +9,15 @@ from typing import Any
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
+from flexreserve.chain.job import Job
 from flexreserve.chain.plan import checked_epoch
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.series import clean
+from flexreserve.chain.stored_rows import given_in_store
 from flexreserve.errors import InputError
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
-from flexreserve.flows.day_ahead import checking
+from flexreserve.flows.day_ahead import ingested
 from flexreserve.flows.workers import workers
 from flexreserve.inputs.survey import epochs, forecast_span
 from flexreserve.report.page import Report
@@ -22,16 +26,17 @@ from flexreserve.sizing.series import ZoneSeries
 from flexreserve.store.cache import drafting
 from flexreserve.store.layout import store_root
 from flexreserve.study import Study
-from flexreserve.tasks.experiment import measure
-from flexreserve.tasks.ingest import ingest
+from flexreserve.tasks.batch import Errand
 from flexreserve.tasks.stage import say
-from flexreserve.tasks.zone import StoredZone
+
+Period = tuple[date | None, date | None]  # the first and last day; None is open
+Experiment = Callable[[ZoneSeries, Study], pd.DataFrame]
 
 
 def run_experiment(
     name: str,
     parameters: Mapping[str, Any],
-    experiment: Callable[[ZoneSeries, Study], pd.DataFrame],
+    experiment: Experiment,
     write: Callable[..., Report],
     **settings: Any,
 ) -> Report:
@@ -48,12 +53,16 @@ def run_experiment(
             with drafting(store_root(parameters["store"])) as cache:
                 # These days matter only to a feed with a date in its address.
                 days = [(day or last or date.today()).toordinal() for day in period]
-                inputs = ingest(cache, study, folder, days, study.history_days, lenient=True)
+                inputs = ingested(cache, study, folder, days, study.history_days, work, lenient=True)
                 start, end = forecast_span(inputs.holdings)
-                (epoch,), steps = epochs(inputs.holdings, [end]), checking(inputs, work)
-                zones = checked_epoch(inputs.holdings, epoch, start, *steps, final=True)
-            task = partial(measure, period=period, experiment=experiment)
-            tables = [zone.measures for zone in work("Measuring", task, _chosen(zones, parameters))]
+                (epoch,) = epochs(inputs.holdings, [end])
+                jobs = checked_epoch(
+                    given_in_store(inputs), epoch, start, partial(work.check, cache), final=True
+                )
+                work.confirm_checks()
+            finish = partial(_measure, period=period, experiment=experiment)
+            chosen = [(job, finish) for job in _chosen(jobs, parameters)]
+            tables = work.through("Measuring", Errand(cache, (), "measure"), chosen)
         say("Writing the report")
         study = inputs.study
         span = f"{first or 'the first'} to {last or 'the last'}" if first or last else "all"
@@ -68,7 +77,16 @@ def run_experiment(
         return report
 
 
-def _chosen(zones: list[StoredZone], parameters: Mapping[str, Any]) -> list[StoredZone]:
+def _measure(chain: Chain, period: Period, experiment: Experiment) -> pd.DataFrame:
+    series = clean(chain)
+    first, last = (period[0] or date.min).toordinal(), (period[1] or date.max).toordinal()
+    days = series.clock.day[series.started() & (series.clock.day >= first) & (series.clock.day <= last)]
+    if not len(days):
+        raise InputError(f"zone {series.zone} has no forecast on the days chosen; choose other days or zones")
+    return experiment(series[series.clock.rows(days[0], days[-1])], chain.study)
+
+
+def _chosen(zones: list[Job], parameters: Mapping[str, Any]) -> list[Job]:
     """Those in `zones`, else all; or for a flow that takes one `zone`, that or else the system."""
     named = {zone.name: zone for zone in zones}
     names = [parameters["zone"] or zones[-1].name] if "zone" in parameters else parameters["zones"] or named

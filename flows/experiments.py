@@ -16,7 +16,7 @@ from flexreserve.evaluation.experiments.entropy import daily_entropy
 from flexreserve.evaluation.experiments.independence import independence
 from flexreserve.evaluation.experiments.mixes import source_mixes
 from flexreserve.flows import parameters as form
-from flexreserve.flows.experiment_runs import run_experiment
+from flexreserve.flows.experiment_runs import Experiment, run_experiment
 from flexreserve.report.experiments.ablation import write_ablation_report
 from flexreserve.report.experiments.comparison import write_comparison_report
 from flexreserve.report.experiments.entropy import write_entropy_report
@@ -24,7 +24,6 @@ from flexreserve.report.experiments.independence import write_independence_repor
 from flexreserve.report.experiments.mixes import write_mixes_report
 from flexreserve.report.page import Report
 from flexreserve.study import study_name
-from flexreserve.tasks.experiment import Experiment
 
 # Quantiles describe an interval's mean, so the experiments on them are about uncertainty.
 _FROM_QUANTILES = {"sources": "PPP", "deviation": "uncertainty"}

@@ -1,4 +1,4 @@
-"""The delivery days whose scheduled run has passed and that nothing has published."""
+"""The delivery days whose scheduled run has passed and that no daily run has published."""
 
 from datetime import date, datetime, timedelta
 from itertools import groupby, takewhile
@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 
 from flexreserve.flows.day_ahead import delivery_day
-from flexreserve.store.published import zone_folders
+from flexreserve.store.days import read_day
+from flexreserve.store.published import revisions, zone_folders
 from flexreserve.study import Study
 
 LOOK_BACK_DAYS = 92
@@ -19,17 +20,23 @@ def missed_days(root: Path, study: Study, now: datetime) -> list[tuple[date, dat
 
     A study with nothing published in the last `LOOK_BACK_DAYS` was not in operation, and has missed none.
     """
-    folders = zone_folders(root, study.name).values()
-    held = {
-        date.fromisoformat(day.name)
-        for folder in folders
-        for day in folder.glob("[0-9]*-*-*")
-        if any(day.iterdir())
-    }
+    published: dict[date, list[Path]] = {}
+    for folder in zone_folders(root, study.name).values():
+        for day in folder.glob("[0-9]*-*-*"):
+            if date.fromisoformat(day.name) > now.date() - timedelta(LOOK_BACK_DAYS) and any(day.iterdir()):
+                published.setdefault(date.fromisoformat(day.name), []).append(day)
     firings = CronSim(study.cron, now.astimezone(ZoneInfo(study.timezone)), reverse=True)
     recent = takewhile(lambda fired: (now - fired).days < LOOK_BACK_DAYS, firings)
     due = list(dict.fromkeys(delivery_day(fired, study.timezone) for fired in recent))
-    start = min((day for day in held if day > now.date() - timedelta(LOOK_BACK_DAYS)), default=date.max)
-    missed = sorted({day for day in due if day > start} - held, reverse=True)
-    runs = groupby(enumerate(missed), lambda own: (own[1] + timedelta(own[0]), own[1] == due[0]))
+    start = min(published, default=date.max)
+    missed = [day for day in due if day > start and not any(map(_had_its_daily_run, published.get(day, ())))]
+    runs = groupby(enumerate(missed), lambda pair: (pair[1] + timedelta(pair[0]), pair[1] == due[0]))
     return [(days[-1], days[0]) for days in ([day for _, day in run] for _, run in runs)]
+
+
+def _had_its_daily_run(folder: Path) -> bool:
+    """An override does not stand in for it, nor does an update that left intervals unsized."""
+    records = [revision.record() for revision in revisions(folder)]
+    if any(record["key"] and "update" not in record for record in records):
+        return True
+    return bool(records[-1]["key"]) and read_day(revisions(folder)[-1]).is_wholly_sized

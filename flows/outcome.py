@@ -1,71 +1,120 @@
 """How a daily run or a backfill ends: what became of each area, its files, and whether it failed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import date
-from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
 
-from flexreserve.arrays import join
+from flexreserve.arrays import Columns, join, row_count, texts
+from flexreserve.chain.ingest import Inputs
+from flexreserve.chain.job import Job
+from flexreserve.chain.keepers import InStore
 from flexreserve.chain.plan import failures
+from flexreserve.chain.publishing import Delivery
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.check import delivery_checks
 from flexreserve.errors import InputError, ZonesFailed
+from flexreserve.figure.frames import as_csv_rows, csv_rows, reserve_columns
+from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.flows import outputs
+from flexreserve.flows.workers import Work
+from flexreserve.inputs.readiness import SHOWN
 from flexreserve.local_days import day_text
 from flexreserve.report import run as summaries
 from flexreserve.report.failure import reported, set_aside
-from flexreserve.report.run import Run
+from flexreserve.report.outcome import Outcome
 from flexreserve.report.status import NOT_PUBLISHED
-from flexreserve.store.published import in_force
-from flexreserve.tasks.ingest import Inputs
-from flexreserve.tasks.zone import StoredZone
+from flexreserve.store.codec import dates
+from flexreserve.store.days import read_day
+from flexreserve.store.published import Revision, day_folder, latest_revision, revision_name
 
-CHECK_COLUMNS = ["zone", "day", "resource", "check", "measure", "action", "passed", "value", "message"]
+CHECK_COLUMNS = ["zone", "day", *SHOWN]
+_ROWS_AT_ONCE = 50_000
 
 
 def write_run(
-    inputs: Inputs, zones: Sequence[StoredZone], days: Sequence[int], out: Path, *, dry_run: bool = False
-) -> Run:
+    inputs: Inputs,
+    delivered: Sequence[tuple[Job, Delivery]],
+    days: Sequence[int],
+    out: Path,
+    work: Work,
+    *,
+    dry_run: bool = False,
+) -> Outcome:
     """Write what was published. Failures are in the result."""
-    run = Run(inputs.study, days[0], days[-1], out, outputs.all_counts(inputs, zones))
-    run.failures = [(zone, day, reason) for zone, _, day, reason in failures(zones, days)]
-    run.crashed, run.troubles, run.dry_run = any(zone.crashed for zone in zones), inputs.troubles, dry_run
-    run.caveats = inputs.caveats
-    _mark_failures(run, inputs.cache.root)
+    run = Outcome(inputs.study, days[0], days[-1], out, outputs.all_counts(inputs, work), dry_run=dry_run)
+    run.troubles, run.caveats = inputs.troubles, inputs.caveats
+    _mark_failures(run, delivered, days, inputs.cache.root)
     _mark_exclusions(run, inputs)
-    if any(zone.revisions for zone in zones):
-        outputs.write_frames(out / "reserves.csv", _reserves(zones, run), outputs.reserve_columns(run.study))
+    if any(delivery.publications for _, delivery in delivered):
+        write_reserves(
+            run, (day for pair in delivered for day in _add_delivery(run, *pair, inputs.cache.root))
+        )
     else:
         set_aside(out)
-    outputs.write_frames(out / "checks.csv", _checks(zones, run), CHECK_COLUMNS)
-    write_status(run)
+    write_checks(run, (_checks(job, inputs) for job, _ in delivered))
+    write_status(run, work)
     return run
 
 
-def write_status(run: Run) -> None:
+def write_reserves(run: Outcome, days: Iterable[ZoneDay]) -> None:
+    """`reserves.csv`. A single day has the columns of every run that is in force on it."""
+    columns = reserve_columns(run.study)
+    if run.first_day == run.last_day:
+        days = list(days)
+        columns = reserve_columns(run.study, days)
+    groups = outputs.in_groups(days, lambda day: len(day.time), _ROWS_AT_ONCE)
+    outputs.write_rows(
+        run.out / "reserves.csv", columns, (csv_rows(some, run.study, columns) for some in groups)
+    )
+
+
+def write_checks(run: Outcome, by_area: Iterable[tuple[str, Columns]]) -> None:
+    """`checks.csv`. The outcome takes note of them too."""
+
+    def noted() -> Iterator[Columns]:
+        for zone, results in by_area:
+            run.note(zone, results)
+            yield {
+                "zone": texts(zone, row_count(results)),
+                **{name: results[name] for name in ("day", *SHOWN)},
+            }
+
+    joined = map(join, outputs.in_groups(noted(), row_count, _ROWS_AT_ONCE))
+    frames = (pd.DataFrame(rows | {"day": dates(rows["day"]).astype(str)}) for rows in joined)
+    outputs.write_rows(
+        run.out / "checks.csv", CHECK_COLUMNS, (as_csv_rows(rows, CHECK_COLUMNS) for rows in frames)
+    )
+
+
+def write_status(run: Outcome, work: Work) -> None:
     """`summary.json`, and the page."""
     outputs.write_summary(
         run.out,
         run.study,
         run.counts,
-        method=run.study.method,
+        rule=run.rules_text,
+        method=run.methods_text,
         days=[day_text(run.first_day), day_text(run.last_day)],
         dry_run=run.dry_run,
         published=0 if run.dry_run else run.published,
         unchanged=run.unchanged,
         failed=[{"zone": zone, "day": day_text(day), "reason": reason} for zone, day, reason in run.failures],
         fallbacks=run.fallbacks,
-        replaced=[{"zone": zone, "day": day_text(day), **asdict(own)} for zone, day, own in run.changes],
+        replaced=[
+            {"zone": zone, "day": day_text(day), **asdict(change)} for zone, day, change in run.changes
+        ],
         feeds=run.troubles,
         warnings=run.caveats,
-        areas={zone: asdict(area) for zone, area in run.areas.items()},
-        recent={zone: asdict(recent) for zone, recent in run.recent.items()},
+        areas={zone: area.summary() for zone, area in run.areas.items()},
+        recent={zone: vars(recent) for zone, recent in run.recent.items()},
     )
-    outputs.write_page(run)
+    outputs.write_page(run, work)
 
 
-def require_success(run: Run) -> Run:
+def require_success(run: Outcome) -> Outcome:
     """End as failed if any zone's day was not published."""
     if not run.failures:
         return run
@@ -76,55 +125,52 @@ def require_success(run: Run) -> Run:
     raise reported(error)
 
 
-def _mark_failures(run: Run, root: Path) -> None:
+def _mark_failures(
+    run: Outcome, delivered: Sequence[tuple[Job, Delivery]], days: Sequence[int], root: Path
+) -> None:
+    jobs = [job for job, _ in delivered]
+    run.failures = [(zone, day, reason) for zone, _, day, reason in failures(jobs, days)]
+    for job, delivery in delivered:
+        stops = [job.sizings[0].stopped[day] for day in job.epoch.days if day in job.sizings[0].stopped]
+        run.tags += [(f"stopped {job.name}", stop.brief or stop.reason) for stop in stops[:1]]
+        if delivery.error:
+            lost = [day for day in job.sizings[0].days_to_deliver if day not in delivery.publications]
+            run.failures += [(job.name, day, delivery.error) for day in lost]
+            run.tags.append((f"stopped {job.name}", delivery.error))
+            run.crashed = True
+    run.tags = run.tags or [(f"stopped {zone}", reason) for zone, _, reason in run.failures[:1]]
     for zone, (day, reason, count) in summaries.first_failures(run).items():
-        when = (
-            "not published: "
-            if run.first_day == run.last_day
-            else f"not published on {count} day(s) from {day_text(day)}: "
-        )
-        run.areas[zone].mark(NOT_PUBLISHED, f"{when}{reason}")
-        if earlier := in_force(root, run.study.name, zone, date.fromordinal(day)):
+        when = "" if run.first_day == run.last_day else f" on {count} day(s) from {day_text(day)}"
+        run.areas[zone].mark(NOT_PUBLISHED, f"not published{when}: {reason}")
+        if earlier := latest_revision(root, run.study.name, zone, date.fromordinal(day)):
             run.areas[zone].attention.append(f"its earlier revision {earlier.number} stays in force")
 
 
-def _mark_exclusions(run: Run, inputs: Inputs) -> None:
+def _mark_exclusions(run: Outcome, inputs: Inputs) -> None:
     if left_out := [
         f"{name} of {zone}" for (zone, name), first in inputs.unused.left_out.items() if first <= run.last_day
     ]:
         run.exclusions = f"The study excludes {', '.join(left_out[:12])}{', ...' * (len(left_out) > 12)}."
 
 
-def _reserves(zones: Sequence[StoredZone], run: Run) -> Iterator[pd.DataFrame]:
-    for zone in zones:
-        if zone.revisions:
-            (sizing,) = zone.sizings
-            sized = zip(sizing.held.read(zone.revisions), zone.revisions.values(), strict=True)
-            days = [own.overridden or columns for columns, own in sized]
-            # Days that an update or an override has touched may have other columns.
-            alike = (list(run) for _, run in groupby(days, list))
-            frame = pd.concat(
-                [outputs.reserves_frame(zone.name, sizing.study, own) for own in alike], ignore_index=True
-            )
-            run.add(zone.name, frame, zone.revisions, zone.recent)
-            run.fallbacks += [
-                {
-                    "zone": zone.name,
-                    "day": day_text(day),
-                    "resource": name,
-                    "rung": own.rung,
-                    "cause": own.cause,
-                }
-                for day in zone.revisions
-                for name, own in sizing.standing(day).fallbacks.items()
-            ]
-            if zone.trace is not None and run.reserves:
-                run.traces[zone.name] = pd.DataFrame(zone.trace)
-            yield frame
+def _add_delivery(run: Outcome, job: Job, delivery: Delivery, root: Path) -> list[ZoneDay]:
+    days = []
+    for day, publication in delivery.publications.items():
+        folder = day_folder(root, run.study.name, job.name, date.fromordinal(day))
+        days.append(
+            publication.day
+            or read_day(Revision(folder / revision_name(publication.number))).without_grounds()
+        )
+        for name, fallback in job.sizings[0].standing(day).fallbacks.items():
+            cells = {"resource": name, "rung": fallback.rung, "cause": fallback.cause}
+            run.fallbacks.append({"zone": job.name, "day": day_text(day), **cells})
+            run.tags.append((f"fallback {job.name}", fallback.brief or fallback.cause))
+    if days:
+        run.add(days, list(delivery.publications.values()), delivery.recent)
+        if delivery.trace is not None and run.days:
+            run.traces[job.name] = delivery.trace
+    return days
 
 
-def _checks(zones: Sequence[StoredZone], run: Run) -> Iterator[pd.DataFrame]:
-    for zone in zones:
-        results = pd.DataFrame(join(list(zone.sizings[0].checks.read(zone.epoch.days))))
-        run.note(zone.name, results)
-        yield results.assign(zone=zone.name, day=results["day"].map(day_text))
+def _checks(job: Job, inputs: Inputs) -> tuple[str, Columns]:
+    return job.name, join(list(delivery_checks(Chain(job, InStore(inputs.cache)), job.epoch.days)))

@@ -1,10 +1,11 @@
 """What a run leaves for people: files in its output folder, Prefect artifacts and events."""
 
-import io
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 from uuid import UUID
 
 import httpx
@@ -13,31 +14,20 @@ from prefect.client.orchestration import get_client
 from prefect.events import emit_event
 from prefect.runtime import flow_run
 
-from flexreserve.arrays import Columns, join
-from flexreserve.chain.updates import UPDATED_AT
-from flexreserve.readers.text_out import write_csv
+from flexreserve.chain.ingest import Inputs
+from flexreserve.errors import InputError, RunError
+from flexreserve.figure.frames import reserves_frame
+from flexreserve.flows.workers import Work
+from flexreserve.report.charts import AREAS_PLOTTED, system_first
 from flexreserve.report.day import write_day_page, write_status_page
 from flexreserve.report.failure import is_reported, leaving_the_cause
+from flexreserve.report.outcome import Outcome
 from flexreserve.report.page import About
-from flexreserve.report.run import Run
-from flexreserve.sizing.products import BINDS, TERMS
 from flexreserve.store.cache import Counts
 from flexreserve.store.layout import replacing, slug
 from flexreserve.study import Study, study_name
-from flexreserve.tasks.ingest import Inputs
-from flexreserve.tasks.zone import StoredZone
 
-_CAUSES = {
-    "is late": "late forecast",
-    "wrong unit": "wrong unit",
-    "another unit": "wrong unit",
-    "is shifted": "shifted clock",
-    "no forecast": "no forecast",
-    "too short": "short history",
-    "is stale": "stale actuals",
-    "not ready": "feed not ready",
-}
-RESERVE_COLUMNS = ["time", "zone", "method", "up_mw", "down_mw", "risk_short_mw", "risk_long_mw", "flag"]
+Item = TypeVar("Item")
 
 
 def output_folder(out: str | None, study: Study, run: str) -> Path:
@@ -54,53 +44,46 @@ def announcing_failure(study: str, out: str | None = None) -> Iterator[None]:
     except Exception as error:
         emit("run.failed", study_name(study), {"reason": str(error)[:2000]})
         if not is_reported(error):
-            tag_run("stopped", str(error))
+            tag_run("stopped", (isinstance(error, InputError | RunError) and error.brief) or str(error))
         raise
 
 
-def tag_run(outcome: str = "", reason: str = "") -> None:
+def tag_run(outcome: str = "", cause: str = "") -> None:
     """The UI shows a run's tags beside its name, cut to a few words, and its message only on another tab."""
     before = list(flow_run.tags)
     tags = [
         tag for tag in before if not tag.startswith(("stopped", "fallback", "cause:"))
     ]  # of an earlier try
-    brief = next((words for sign, words in _CAUSES.items() if sign in reason), reason[:100])
-    tags += [outcome, f"cause: {brief}"] if outcome else []
+    tags += [outcome, f"cause: {cause[:100]}"] if outcome else []
     if tags != before:
         with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
             client.update_flow_run(UUID(flow_run.id), tags=tags)
 
 
-def all_counts(inputs: Inputs, zones: Iterable[StoredZone]) -> Counts:
+def all_counts(inputs: Inputs, work: Work) -> Counts:
     counts = Counts()
-    for own in (inputs.counts, *(zone.counts for zone in zones)):
-        counts.add(own)
+    counts.add(inputs.counts)
+    counts.add(work.usage.counts())
     return counts
 
 
-def reserve_columns(study: Study) -> list[str]:
-    updated = bool(study.update_hours) or study.update_at is not None
-    return RESERVE_COLUMNS + [*BINDS, *TERMS] * study.adds_terms + [UPDATED_AT] * updated
+def in_groups(items: Iterable[Item], rows: Callable[[Item], int], most_rows: int) -> Iterator[list[Item]]:
+    """Small tables are quicker to write together, and many would not fit in memory."""
+    group, count = [], 0
+    for item in items:
+        group.append(item)
+        if (count := count + rows(item)) >= most_rows:
+            yield group
+            group, count = [], 0
+    if group:
+        yield group
 
 
-def reserves_frame(zone: str, study: Study, days: Iterable[Columns]) -> pd.DataFrame:
-    columns = join(list(days))
-    times = {
-        name: pd.DatetimeIndex(columns[name], tz="UTC").tz_convert(study.timezone)
-        for name in columns.keys() & {"time", UPDATED_AT}
-    }
-    frame = pd.DataFrame({**columns, **times, "zone": zone, "method": study.method})
-    return frame[[name for name in reserve_columns(study) if name in frame]]
-
-
-def write_frames(path: Path, frames: Iterable[pd.DataFrame], columns: list[str]) -> None:
-    """One CSV file from frames, with one of them in memory at a time. It appears whole or not at all."""
+def write_rows(path: Path, columns: Sequence[str], pieces: Iterable[str]) -> None:
+    """One CSV file from pieces of its rows. It appears whole or not at all."""
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(columns) + "\n")
-        for frame in frames:
-            text = io.StringIO()
-            write_csv(frame.reindex(columns=columns), text)
-            file.write(text.getvalue().partition("\n")[2])
+        file.writelines(pieces)
 
 
 def write_summary(folder: Path, study: Study, counts: Counts, **facts: object) -> None:
@@ -150,14 +133,22 @@ def emit(event: str, study: str, payload: Mapping[str, object], zone: str | None
     )
 
 
-def write_page(run: Run) -> None:
+def write_page(run: Outcome, work: Work) -> None:
     """`reserves.html`: the status, and for one day its reserves, with plots."""
+    study = about(run.study)
+    study = replace(study, facts={**study.facts, "Rule": run.rules_text})
     with replacing(run.out / "reserves.html") as temporary:
-        if not run.reserves:
-            write_status_page(temporary, about(run.study), f"Reserves for {run.days_text}", run.status)
+        if not run.days:
+            write_status_page(temporary, study, f"Reserves for {run.days_text}", run.status)
             return
-        reserves = pd.concat(run.reserves, ignore_index=True)
-        reserves["time"] = reserves["time"].dt.tz_convert("UTC")
+        plotted = system_first(day.zone for day in run.days)[: AREAS_PLOTTED + 1]
         write_day_page(
-            temporary, about(run.study), reserves, run.study.rule, status=run.status, traces=run.traces
+            temporary,
+            study,
+            reserves_frame(run.days, "UTC", run.study.method),
+            run.study.rule,
+            status=run.status,
+            traces={zone: pd.DataFrame(run.traces[zone]) for zone in plotted if zone in run.traces},
+            sized_by=run.sized_by(" for "),
+            spread=work.spread,
         )

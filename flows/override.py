@@ -12,19 +12,24 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.runtime import flow_run
 from pydantic import Field
 
-from flexreserve.chain.interventions import Request, intervene
+from flexreserve.arrays import Columns
+from flexreserve.chain.interventions import Request, intervene, known_areas
 from flexreserve.evaluation.drift import Recent
 from flexreserve.flows import outputs
 from flexreserve.flows import parameters as form
-from flexreserve.flows.outcome import CHECK_COLUMNS, write_status
-from flexreserve.report.run import Run, reserves_markdown
+from flexreserve.flows.outcome import write_checks, write_reserves, write_status
+from flexreserve.flows.workers import Work
+from flexreserve.report.outcome import Outcome
+from flexreserve.report.run import reserves_markdown
 from flexreserve.report.status import NOT_PUBLISHED
 from flexreserve.store import published
 from flexreserve.store.cache import Counts
 from flexreserve.store.changes import Publication
+from flexreserve.store.days import read_day
 from flexreserve.store.layout import store_root
-from flexreserve.store.tables import columns_of
 from flexreserve.study import Study, study_name
+
+_UNPUBLISHED = "no run has published it"
 
 
 def _run_name() -> str:
@@ -51,7 +56,7 @@ def override(
     timezone: form.Timezone = None,
     store: form.Store = None,
     out: form.Out = None,
-) -> Run:
+) -> Outcome:
     """Publish figures for a zone and span that outlast re-runs until they are withdrawn."""
     with outputs.announcing_failure(study):
         settings, _ = form.study_of(locals())
@@ -64,34 +69,45 @@ def override(
             f"override.{'withdrawn' if withdraw else 'published'}", settings.name, asdict(request), zone
         )
         name = str(min(days)) if len(days) == 1 else f"override-{min(days)}-{max(days)}"
-        run = _write_in_force(root, settings, zone, days, outputs.output_folder(out, settings, name))
+        run = write_in_force(root, settings, zone, days, outputs.output_folder(out, settings, name))
         create_markdown_artifact(reserves_markdown(run), key=outputs.artifact_key(settings, "reserves"))
         return run
 
 
-def _write_in_force(root: Path, study: Study, zone: str, days: Mapping[date, Publication], out: Path) -> Run:
+def write_in_force(
+    root: Path, study: Study, zone: str, days: Mapping[date, Publication], out: Path
+) -> Outcome:
     """Every area's figures on those days, so that no file in `out` still shows the replaced ones."""
-    run, frames = Run(study, min(days).toordinal(), max(days).toordinal(), out, Counts()), []
-    checks = []
-    expected: dict[str, None] = {}
-    for name, folder in published.one_study(root, study.name).items():
-        for revision in published.latest_revisions({name: folder}, min(days), max(days)):
-            record = revision.record()
-            day = date.fromisoformat(record["day"])
-            own = days[day] if name == zone and day in days else Publication(revision.number, False)
-            then = Study.model_validate(record["settings"])
-            frames.append(outputs.reserves_frame(name, then, [columns_of(revision.table("reserves"))]))
-            run.add(name, frames[-1], {day.toordinal(): own}, record["recent"] and Recent(**record["recent"]))
+    run = Outcome(study, min(days).toordinal(), max(days).toordinal(), out, Counts())
+    folders, figures, checks = published.one_study(root, study.name), [], []
+    found = {
+        name: list(published.latest_revisions({name: folders[name]}, min(days), max(days)))
+        for name in folders
+    }
+    expected = {
+        area: None for revisions in found.values() for revision in revisions for area in revision.areas()
+    }
+    for name, revisions in found.items():
+        for revision in revisions:
+            record, day = revision.record(), date.fromisoformat(revision.record()["day"])
+            publication = days[day] if name == zone and day in days else Publication(revision.number, False)
+            figures.append((publication.day or read_day(revision)).without_grounds())
+            run.add(figures[-1:], [publication], record["recent"] and Recent(**record["recent"]))
             if record["key"]:
-                checks.append(pd.DataFrame(record["checks"]).assign(zone=name, day=record["day"]))
-                run.note(name, checks[-1].assign(day=day.toordinal()))
-            expected |= dict.fromkeys(record.get("areas", ()))
-            if name == zone:
-                run.study = then  # the day may have been sized with other settings than the file's
-    for name in expected.keys() - run.areas.keys():
-        run.failures.append((name, run.first_day, "no run has published it"))
-        run.areas[name].mark(NOT_PUBLISHED, run.failures[-1][2])
-    outputs.write_frames(out / "reserves.csv", frames, outputs.reserve_columns(run.study))
-    outputs.write_frames(out / "checks.csv", checks, CHECK_COLUMNS)
-    write_status(run)
+                checks.append((name, _checks(record["checks"], day)))
+            if name == zone:  # the day may have been sized with other settings than the file's
+                run.study = Study.model_validate(record["settings"])
+    for name in expected or known_areas(root, study)[0]:
+        have = {revision.record()["day"] for revision in found.get(name, ())}
+        if lacking := [day for day in days if day.isoformat() not in have]:
+            run.failures += [(name, day.toordinal(), _UNPUBLISHED) for day in lacking]
+            run.areas[name].mark(NOT_PUBLISHED, _UNPUBLISHED + f" on {len(lacking)} of the days" * bool(have))
+    write_reserves(run, figures)
+    write_checks(run, checks)
+    write_status(run, Work())
     return run
+
+
+def _checks(listed: list[dict[str, object]], day: date) -> Columns:
+    frame = pd.DataFrame(listed).astype({"value": float}).assign(day=day.toordinal())
+    return {str(name): column.to_numpy() for name, column in frame.items()}

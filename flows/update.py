@@ -14,7 +14,7 @@ from flexreserve.flows import parameters as form
 from flexreserve.flows.day_ahead import publish_days
 from flexreserve.flows.outcome import require_success
 from flexreserve.inputs.survey import day_range
-from flexreserve.report.run import Run
+from flexreserve.report.outcome import Outcome
 from flexreserve.store.layout import store_root
 from flexreserve.study import study_name
 
@@ -48,7 +48,7 @@ def update(
     out: form.Out = None,
     dask: form.Dask = None,
     fallback: form.Fallback = None,
-) -> Run:
+) -> Outcome:
     """Size and publish the intervals of a day that have not begun, from what is known at that time.
 
     A parameter left empty takes the study's setting.

@@ -1,38 +1,112 @@
-"""Who runs the stages: this process, or Dask's workers. Either takes the zones a batch at a time."""
+"""Who does the work: this process, or Dask's workers. Either takes the areas a batch at a time."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import groupby
-from typing import Any, Protocol
+from typing import Any, TypeVar
 
 from prefect.task_runners import TaskRunner
 
 from flexreserve import progress
+from flexreserve.chain.job import Job
+from flexreserve.chain.keepers import Usage
+from flexreserve.chain.order import CHECKING, names
+from flexreserve.chain.standing import decided
 from flexreserve.errors import InputError, RunError
-from flexreserve.tasks.stage import as_task, say
-from flexreserve.tasks.zone import StoredZone
+from flexreserve.inputs.witness import Sample
+from flexreserve.store.blocks import compact
+from flexreserve.store.cache import Cache
+from flexreserve.tasks.batch import Errand, Finish, run_batch
+from flexreserve.tasks.stage import Call, named_task, say
+from flexreserve.tasks.suites import confirm_inputs
 
-Stages = Callable[[list[StoredZone]], list[StoredZone]]
-# A batch shares Prefect's cost for each task, and Great Expectations' for each suite.
-_LEAST_BATCHES = 8
-_VALUES_A_BATCH = 800_000
+Item = TypeVar("Item")
+# A batch shares Prefect's cost for each task, and holds its areas' series at once.
+_VALUES_A_BATCH = 1_500_000
 _VALUES_A_BAND = 20
+_BATCHES_A_WORKER = 4
 
 
-class Work(Protocol):
-    def __call__(
-        self, doing: str, stages: Stages, zones: list[StoredZone], *, forgiving: bool = False
-    ) -> list[StoredZone]:
-        """Take the zones through the stages. If `forgiving`, an error ends only its own zone."""
+@dataclass
+class Work:
+    """Gets a run's work done, and gathers what the workers report of the cache and of the checks."""
+
+    runner: TaskRunner[Any] | None = None
+    count: int = 1  # of workers
+    usage: Usage = field(default_factory=Usage)
+    samples: list[Sample] = field(default_factory=list)
+
+    def spread(self, function: Callable[[Item], Any], items: Sequence[Item]) -> Iterator[Any]:
+        """Like `map`, with each call on a worker."""
+        if self.runner is None:
+            yield from map(function, items)
+            return
+        futures = [
+            self.runner.submit(named_task("batch"), {"call": Call(partial(function, item))}) for item in items
+        ]
+        try:
+            for future in futures:
+                yield future.result().result
+        finally:
+            for future in futures:  # none may still be writing when a failed run clears up
+                future.wait()
+
+    def through(self, doing: str, errand: Errand, jobs: Sequence[tuple[Job, Finish]]) -> list[Any]:
+        """Take each job through the errand's stages. Returns what its `Finish` made of it."""
+        if jobs:
+            say(f"{doing} {jobs[0][0].name if len(jobs) == 1 else f'{len(jobs)} zones'}", zones=len(jobs))
+        results: list[Any] = []
+        # An epoch waits for the one before it, whose work it reuses.
+        for _, together in groupby(jobs, lambda pair: pair[0].epoch.days[0]):
+            for done in self.spread(partial(run_batch, errand), self._batches(list(together))):
+                results += done.results
+                self.usage.add(done.usage)
+                self.samples += done.samples
+                progress.reach(len(results))
+        return results
+
+    def check(self, cache: Cache, jobs: list[Job]) -> list[Job]:
+        """The jobs after the checking stages, with what becomes of each day."""
+        decide = partial(decided, with_keys=True)
+        found = self.through("Checking", Errand(cache, names(CHECKING)), [(job, decide) for job in jobs])
+        return [replace(job, sizings=sizings) for job, sizings in zip(jobs, found, strict=True)]
+
+    def confirm_checks(self) -> None:
+        """Run the input suites on all that has been checked so far."""
+        samples, self.samples = self.samples, []
+        confirm_inputs(samples)
+
+    def tidy(self, cache: Cache) -> None:
+        """Merge the small files of the cache's folders that this run added to."""
+        folders = sorted(self.usage.folders)
+        list(
+            self.spread(
+                partial(_compact, cache), [folders[start :: self.count] for start in range(self.count)]
+            )
+        )
+
+    def _batches(self, jobs: list[tuple[Job, Finish]]) -> list[list[tuple[Job, Finish]]]:
+        study, months = jobs[0][0].study, len(jobs[0][0].months)
+        each = sum(_VALUES_A_BAND if study.probabilistic(name) else 1 for name in study.traits)
+        values = months * 31 * 1440 // (study.fine_minutes or 60) * each
+        least_batches = self.count * _BATCHES_A_WORKER if self.runner else 1
+        size = max(min(-(-len(jobs) // least_batches), _VALUES_A_BATCH // values), 1)
+        return [jobs[start : start + size] for start in range(0, len(jobs), size)]
+
+
+def _compact(cache: Cache, folders: Sequence[str]) -> None:
+    for folder in folders:
+        compact(cache, folder)
 
 
 @contextmanager
 def workers(dask: str | None) -> Iterator[Work]:
     """The Dask cluster that the `dask` setting names, or else this process."""
     if dask is None:
-        yield partial(_work, None)
+        yield Work()
         return
     try:
         from prefect_dask.task_runners import DaskTaskRunner
@@ -52,58 +126,4 @@ def workers(dask: str | None) -> Iterator[Work]:
             raise RunError(
                 f"Dask at {dask} is not ready: {error}; start the scheduler and a worker"
             ) from None
-        yield partial(_work, runner)
-
-
-def _work(
-    runner: TaskRunner[Any] | None,
-    doing: str,
-    stages: Stages,
-    zones: list[StoredZone],
-    *,
-    forgiving: bool = False,
-) -> list[StoredZone]:
-    say(f"{doing} {zones[0].name if len(zones) == 1 else f'{len(zones)} zones'}", zones=len(zones))
-    done: list[StoredZone] = []
-    # An epoch waits for the one before it, whose work it reuses.
-    for _, together in groupby(zones, lambda zone: zone.epoch.days[0]):
-        calls = [{"zones": own, "stages": stages, "forgiving": forgiving} for own in _batches(list(together))]
-        futures = [runner.submit(_on_worker, call) for call in calls] if runner else []
-        try:
-            for number, call in enumerate(calls):
-                done += futures[number].result() if runner else batch(**call)  # type: ignore[arg-type]
-                progress.reach(len(done))
-        finally:
-            for future in futures:  # none may still be writing when a failed run clears up
-                future.wait()
-    return done
-
-
-def _batches(zones: list[StoredZone]) -> list[list[StoredZone]]:
-    study = zones[0].study
-    each = sum(_VALUES_A_BAND if study.probabilistic(name) else 1 for name in study.traits)
-    values = len(zones[0].months) * 31 * 1440 // (study.fine_minutes or 60) * each
-    size = max(min(-(-len(zones) // _LEAST_BATCHES), _VALUES_A_BATCH // values), 1)
-    return [zones[start : start + size] for start in range(0, len(zones), size)]
-
-
-def batch(zones: list[StoredZone], stages: Stages, forgiving: bool) -> list[StoredZone]:
-    """The zones after the stages, holding only references."""
-    try:
-        # The later stages of a stopped zone would do nothing, and show as a success.
-        if due := [zone for zone in zones if not forgiving or zone.sizings[0].days_to_deliver]:
-            stages(due)
-        return zones
-    except Exception as error:
-        if not forgiving:
-            raise
-        if len(zones) > 1:  # what is done is cached, so finding the zone at fault costs little
-            return [done for zone in zones for done in batch([zone], stages, forgiving)]
-        zones[0].fail(str(error) if isinstance(error, InputError | RunError) else repr(error))
-        return zones
-    finally:
-        for zone in zones:
-            zone.unload()
-
-
-_on_worker = as_task(batch)
+        yield Work(runner, len(runner.client.nthreads()))  # type: ignore[no-untyped-call]

@@ -1,42 +1,46 @@
-"""What makes a function a stage in Prefect. A stage takes a batch of zones, and passes them on."""
+"""What makes a piece of work a task in Prefect, and how it logs."""
 
 import logging
 from collections.abc import Callable
-from functools import wraps
-from typing import ParamSpec, TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
-from prefect import get_run_logger, task
+from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.exceptions import MissingContextError
-from prefect.runtime import task_run
 
 from flexreserve import progress
 
-Given = ParamSpec("Given")
 Result = TypeVar("Result")
 
 
-def _task_run_name() -> str:
-    zones = task_run.parameters.get("zones", [])
-    names = " to ".join(dict.fromkeys(zone.name for zone in zones[:1] + zones[-1:]))
-    return f"{task_run.task_name} {names}".strip()
+class Call:
+    """A function with its arguments, and later its result. Prefect would walk through a dataclass."""
+
+    def __init__(self, work: Callable[[], Any] | None, about: str = "", result: Any = None) -> None:
+        self.work, self.about, self.result = work, about, result
 
 
-# The store is the cache. Prefect's own keys hash frames unstably and miss changes in helper code.
-as_task = task(cache_policy=NO_CACHE, persist_result=False, task_run_name=_task_run_name)
+@cache
+def named_task(name: str) -> Task[[Call], Call]:
+    def run(call: Call) -> Call:
+        assert call.work is not None
+        return Call(None, result=call.work())
+
+    def run_name(parameters: dict[str, Any]) -> str:
+        return f"{name} {parameters['call'].about}".strip()
+
+    # The store is the cache. Prefect's own keys hash frames unstably and miss changes in helper code.
+    return task(name=name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)(run)
 
 
-def stage(function: Callable[Given, Result]) -> Callable[Given, Result]:
-    """A task within a flow. A dry run has none, and there it is the plain function, which needs no server."""
-    tracked = as_task(function)
-
-    @wraps(function)
-    def run(*args: Given.args, **kwargs: Given.kwargs) -> Result:
-        in_flow = FlowRunContext.get() or TaskRunContext.get()
-        return tracked(*args, **kwargs) if in_flow else function(*args, **kwargs)
-
-    return run
+def as_task(name: str, work: Callable[[], Result], about: str = "") -> Result:
+    """Do the work as a task of the running flow. A dry run has no flow, and so needs no server."""
+    if not (FlowRunContext.get() or TaskRunContext.get()):
+        return work()
+    result: Result = named_task(name)(Call(work, about)).result
+    return result
 
 
 def say(message: str, level: int = logging.INFO, zones: int | None = None) -> None:

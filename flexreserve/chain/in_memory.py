@@ -1,106 +1,101 @@
 """The chain with nothing stored and nothing scheduled."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-import pandas as pd
+from flexreserve.arrays import records
+from flexreserve.chain.figures import sized_days
+from flexreserve.chain.given_frames import Frames
+from flexreserve.chain.job import Job
+from flexreserve.chain.keepers import InMemory
+from flexreserve.chain.order import CHECKING, SIZING, advance
+from flexreserve.chain.plan import ALL_ZONES, Check, Given, checked_jobs, failures
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.series import failed
+from flexreserve.chain.standing import decided
+from flexreserve.errors import FALLBACK_HINT, InputError, warn
+from flexreserve.figure.merging import after_all
+from flexreserve.figure.zone_day import ZoneDay
+from flexreserve.local_days import day_text
+from flexreserve.moved import released_names
 
-from flexreserve.arrays import join
-from flexreserve.chain import stages
-from flexreserve.chain.plan import Check, NewZone, checked_epoch, zones_to_size
-from flexreserve.chain.updates import UPDATED_AT, still_ahead
-from flexreserve.chain.zone import Checked, Days, Sizing, Zone
-from flexreserve.inputs.checks import ROW_CHECKS
-from flexreserve.inputs.grid import Grid
-from flexreserve.inputs.survey import Epoch, Holding, Unused, survey
-from flexreserve.sizing.outages import Units
-from flexreserve.sizing.series import ZoneSeries
-from flexreserve.sizing.settings import Settings
-from flexreserve.sizing.steps import with_track_days
-from flexreserve.study import Study
-
-
-def as_study(*settings: Grid | Settings) -> Study:
-    values: dict[str, Any] = {name: value for own in settings for name, value in own}
-    # Both have a timing, and a default must not undo what the other sets.
-    values |= {name: getattr(own, name) for own in settings for name in own.model_fields_set}
-    return Study.model_construct(**values)
+__getattr__ = released_names(
+    __name__, **dict.fromkeys(("as_study", "checked", "checked_zones", "walk_forward"), "released.in_memory")
+)
 
 
-def checked(
-    rows: pd.DataFrame,
-    holdings: Sequence[Holding],
-    study: Study,
+def checking(keeper: InMemory) -> Check:
+    """Takes jobs through the checking stages, with one job's series in memory at a time."""
+
+    def check(job: Job) -> Job:
+        advance([chain := Chain(job, keeper)], CHECKING)
+        return replace(job, sizings=decided(chain, with_keys=False))
+
+    return lambda jobs: list(map(check, jobs))
+
+
+def in_force_from_frames(
+    frames: Frames,
     days: Sequence[int],
-    unused: Unused | None = None,
-    units: Units | None = None,
+    *,
+    skip_failed: bool = False,
+    with_grounds: bool = True,
     recent_days: int = 0,
-) -> list[Zone]:
-    """The zones to size on the days, resampled and validated."""
-    return zones_to_size(holdings, [study], days, *_from_rows(rows, study, unused, units), recent_days)
+    look: Callable[[Chain], None] = lambda chain: None,
+) -> list[ZoneDay]:
+    """Every area's days after the study's run, and any updates that it schedules.
 
-
-def sized(zone: Zone) -> pd.DataFrame:
-    """A checked zone's reserves."""
-    (sizing,) = zone.sizings
-    stages.select(zone, sizing)
-    stages.density(zone, sizing)
-    stages.convolve(zone, sizing)
-    stages.size([zone])
-    stages.hold([zone])
-    frame = pd.DataFrame(still_ahead(join(list(sizing.held.read(sizing.days_to_deliver))), sizing.study))
-    for name in frame.columns.intersection(["time", UPDATED_AT]):
-        frame[name] = frame[name].dt.tz_localize("UTC")
-    frame.insert(1, "zone", zone.name)
-    frame.insert(2, "method", sizing.study.method)
-    return frame
-
-
-def checked_zones(
-    rows: pd.DataFrame, epoch: Epoch, first: int, grid: Grid, settings: Settings
-) -> Iterator[Checked]:
-    """Every zone and then SYSTEM, from the day with ordinal `first` to the epoch's last."""
-    order = {name: at for at, name in enumerate([*settings.traits, *(check.measure for check in ROW_CHECKS)])}
-    holdings = survey(rows, grid, settings.actuals_lag_days)
-    for zone in checked_epoch(holdings, epoch, first, *_from_rows(rows, as_study(grid, settings))):
-        whole, last = zone.checked, epoch.days[-1]
-        failed = whole.failed.astype(dict.fromkeys(["resource", "check", "measure", "action"], "str"))
-        failed = failed[(failed["day"] <= last) & (failed["action"] != "skipped")].sort_values(
-            ["measure", "resource"], key=lambda names: names.map(order), ignore_index=True
-        )
-        kept = whole.raw.clock.rows(0, last)
-        yield Checked(whole.raw[kept], failed, whole.clean[kept])
-
-
-def walk_forward(
-    series: ZoneSeries, days: Sequence[int], sizeable: set[int], settings: Settings
-) -> pd.DataFrame:
-    """Reserves for the given days of a checked series, each from what was known at its deadline.
-
-    `sizeable` holds the days, earlier ones too, whose inputs allow a distribution.
+    `look` is shown each area's chain in the study's own run, which also sizes the last `recent_days`.
     """
-    study, days = as_study(settings), sorted(days)
-    zone = Zone(series.zone, study, Epoch(days, {}), days[0])
-    sizing = Sizing(study, Days(days, days, with_track_days(days, study)))
-    sizing.stopped = dict.fromkeys(set(sizing.days.checked) - sizeable, "")
-    zone.checked, zone.sizings = Checked(series, pd.DataFrame(), series), [sizing]
-    return sized(zone)
+    study, figures = frames.given.study, []
+    for chain in _sized(frames.given, days, recent_days, skip_failed=skip_failed, warn_of_rows=True):
+        look(chain)
+        figures += _days(chain, with_grounds)
+    if not figures or study.update_at is not None:
+        return figures
+    for update in study.updates:
+        # An update that cannot be sized leaves the figures before it in force.
+        for chain in _sized(frames.for_update(update), days, 0, skip_failed=True, warn_of_rows=False):
+            figures += _days(chain, with_grounds)
+    return after_all(figures) if study.updates else figures
 
 
-def _from_rows(
-    rows: pd.DataFrame, study: Study, unused: Unused | None = None, units: Units | None = None
-) -> tuple[NewZone[Zone], Check[Zone]]:
-    at = rows.groupby(["zone", "resource"]).indices
+def _days(chain: Chain, with_grounds: bool) -> list[ZoneDay]:
+    """They hold on to nothing of the chain."""
+    days = sized_days(chain, chain.sizing.days_to_deliver)
+    return [day.with_grounds_loaded() if with_grounds else day.without_grounds() for day in days]
 
-    def rows_of(zone: Zone, _: list[int]) -> dict[str, pd.DataFrame]:
-        return {name: rows.iloc[at.get((zone.name, name), [])] for name in zone.resources}
 
-    def check(zones: list[Zone]) -> list[Zone]:
-        for zone in zones:
-            stages.resample(zone, rows_of)
-            stages.validate_rows([zone])
-            stages.validate_days([zone])
-            zone.unload()
-        return zones
+def _sized(
+    given: Given, days: Sequence[int], recent_days: int, *, skip_failed: bool, warn_of_rows: bool
+) -> Iterator[Chain]:
+    """Each area that has a day to deliver. Its results are dropped when the next is asked for."""
+    study, keeper = given.study, InMemory()
+    jobs = checked_jobs(given, [study], days, checking(keeper), recent_days)
+    for job in jobs if warn_of_rows else ():
+        _warn_of_rows(Chain(job, keeper))
+    # Of the zones that stop on a day, the first names the cause.
+    causes = {failure.day: failure for failure in reversed(list(failures(jobs, days)))}
+    for _, (name, _, stopped, reason) in sorted(causes.items()):
+        cause = reason if name == ALL_ZONES else f"{name}: {reason}"
+        run = day_text(stopped) + ("" if study.update_at is None else f" at {study.update_at:%H:%M}")
+        if not skip_failed:
+            hint = "" if study.fallback or name == ALL_ZONES else f". {FALLBACK_HINT}"
+            raise InputError(f"{run} cannot be sized. {cause}{hint}")
+        warn(f"{run} is skipped. {cause}")
+    for job in jobs:
+        if job.sizings[0].days_to_deliver:
+            advance([chain := Chain(job, keeper)], SIZING)
+            yield chain
+        keeper.forget(job)
 
-    return lambda name, epoch, first: Zone(name, study, epoch, first, unused, units), check
+
+def _warn_of_rows(chain: Chain) -> None:
+    last = chain.job.epoch.days[-1]
+    rows = (row for row in records(failed(chain)) if row["day"] <= last and row["action"] != "skipped")
+    if counts := Counter((row["resource"], row["check"], row["action"]) for row in rows):
+        listed = ", ".join(
+            f"{name} {check}: {count} ({action})" for (name, check, action), count in sorted(counts.items())
+        )
+        warn(f"{chain.job.name}: rows failed checks. {listed}")

@@ -1,5 +1,6 @@
 """Making and withdrawing an override: the checks on an operator's request, and the revisions that it adds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
@@ -11,13 +12,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from flexreserve.errors import InputError
-from flexreserve.local_days import day_start, moment
-from flexreserve.sizing.series import make_clock
-from flexreserve.store import overrides, published
-from flexreserve.store.changes import Publication, publication
-from flexreserve.store.layout import CACHE, mark, slug
-from flexreserve.store.published import Draft, Revision
-from flexreserve.store.tables import columns_of
+from flexreserve.figure.merging import in_force
+from flexreserve.figure.overrides import Override, Piece, Withdrawal, kept_for
+from flexreserve.figure.run import as_time
+from flexreserve.figure.zone_day import ZoneDay, zone_day
+from flexreserve.local_days import day_start, moment, require_known_year
+from flexreserve.sizing.area import Area
+from flexreserve.sizing.findings import distinct
+from flexreserve.store import published
+from flexreserve.store.changes import Publication, change_between
+from flexreserve.store.days import read_day
+from flexreserve.store.grounds import clock_of, evidence_of
+from flexreserve.store.layout import CACHE, slug
+from flexreserve.store.published import Revision
+from flexreserve.store.revising import Draft, revise
 from flexreserve.study import Study
 
 LONGEST_DAYS = 92
@@ -42,49 +50,48 @@ class Request:
 
 def intervene(root: Path, study: Study, request: Request) -> dict[date, Publication]:
     """Add a revision to each day of the span. Nothing is added unless all can be."""
-    published_days, drafts = {}, checked_drafts(root, study, request)
-    mark(root)
-    for day, after in drafts.items():
-        before = published.in_force(root, study.name, request.zone, day)
-        revision, _ = published.revise(root, study.name, request.zone, day, after)
-        published_days[day] = publication(before, revision)
-    return published_days
+    publications = {}
+    for day, after in checked_drafts(root, study, request).items():
+        before, now = revise(root, study.name, request.zone, day, after)
+        figures = read_day(now)
+        change = change_between(before.number, read_day(before), figures) if before else None
+        publications[day] = Publication(now.number, now != before, change, day=figures)
+    return publications
 
 
-def checked_drafts(root: Path, study: Study, request: Request) -> "dict[date, partial[Draft | None]]":
+def known_areas(root: Path, study: Study) -> tuple[list[str], Revision | None]:
+    """The areas that the study is known to have, and one of its last revisions."""
+    folders = {zone: folder for (_, zone), folder in published.zone_folders(root, study.name).items()}
+    last = [published.revisions(max(folder.glob("[0-9]*-*-*")))[-1:] for folder in list(folders.values())[:1]]
+    revision = next((revision for found in last for revision in found), None)
+    return list(
+        dict.fromkeys([*folders, *(study.zones or ()), *(revision.areas() if revision else ())])
+    ), revision
+
+
+def checked_drafts(
+    root: Path, study: Study, request: Request
+) -> dict[date, Callable[[Revision | None], Draft | None]]:
     """For each day that changes, what drafts its revision."""
     _require_sense(request)
-    start, end = _span(request, ZoneInfo(study.timezone))
-    folders = {zone: folder for (_, zone), folder in published.zone_folders(root, study.name).items()}
-    records = [own.record() for folder in list(folders.values())[:1] for own in _last_published(folder)]
-    known = [
-        *folders,
-        *(study.zones or ()),
-        *(area for record in records for area in record.get("areas", ())),
-    ]
+    timezone = ZoneInfo(study.timezone)
+    start, end = _span(request, timezone)
+    known, recent = known_areas(root, study)
     # A zone whose every run was stopped has no record, but it has been checked.
     if request.zone not in known and not (root / CACHE / "check" / slug(request.zone)).is_dir():
-        has = f"it has {', '.join(dict.fromkeys(known))}" if known else "run `size` once, or list its `zones`"
+        has = f"it has {', '.join(known)}" if known else "run `size` once, or list its `zones`"
         raise InputError(f"study {study.name} has no zone {request.zone!r} in {root}; {has}")
-    step_minutes = study.step_minutes or next((own["settings"]["step_minutes"] for own in records), 60)
+    step_minutes = study.step_minutes or (recent.record()["settings"]["step_minutes"] if recent else 60)
     study = study.model_copy(update={"step_minutes": step_minutes})
-    first, last = (
-        own.astimezone(ZoneInfo(study.timezone)).date() for own in (start, end - timedelta(seconds=1))
-    )
-    days = [first + timedelta(count) for count in range((last - first).days + 1)]
-    drafts = {day: partial(_draft, study, request, day, (start, end)) for day in days}
-    drafts = {
-        day: own
-        for day, own in drafts.items()
-        if own(published.in_force(root, study.name, request.zone, day))
-    }
+    first, last = (edge.astimezone(timezone).date() for edge in (start, end - timedelta(seconds=1)))
+    drafts: dict[date, Callable[[Revision | None], Draft | None]] = {}
+    for day in (first + timedelta(count) for count in range((last - first).days + 1)):
+        after = partial(_draft, study, request, day, (start, end))
+        if after(published.latest_revision(root, study.name, request.zone, day)):
+            drafts[day] = after
     if not drafts:
         raise InputError(f"{request.zone} has no override in that span to withdraw")
     return drafts
-
-
-def _last_published(folder: Path) -> list[Revision]:
-    return published.revisions(max(folder.glob("[0-9]*-*-*")))[-1:]
 
 
 def _require_sense(request: Request) -> None:
@@ -104,9 +111,10 @@ def _require_sense(request: Request) -> None:
 def _span(request: Request, timezone: ZoneInfo) -> tuple[datetime, datetime]:
     def instant(text: str, days_on: int) -> datetime:
         try:
-            return day_start(date.fromisoformat(text) + timedelta(days_on), timezone).to_pydatetime()
-        except (ValueError, OverflowError):
+            day = date.fromisoformat(text)
+        except ValueError:
             return moment(text, timezone)
+        return day_start(require_known_year(day) + timedelta(days_on), timezone).to_pydatetime()
 
     start = instant(request.start, 0)
     end = instant(request.end or start.date().isoformat(), 1).astimezone(UTC)
@@ -119,60 +127,59 @@ def _draft(
     study: Study, request: Request, day: date, span: tuple[datetime, datetime], latest: Revision | None
 ) -> Draft | None:
     record = latest.record() if latest else _first_record(study, request.zone, day)
-    step = record["settings"]["step_minutes"]
-    times = make_clock(day, day, record["settings"]["timezone"], step).time
-    start, end = (np.datetime64(own.replace(tzinfo=None)) for own in span)
+    before = read_day(latest) if latest else zone_day(Area(request.zone), clock_of(record), ())
+    times, step = before.clock.time, before.clock.step_minutes
+    start, end = map(as_time, span)
     if any(
-        times[0] < own < times[-1] + np.timedelta64(step, "m") and own not in times for own in (start, end)
+        times[0] < edge < times[-1] + np.timedelta64(step, "m") and edge not in times for edge in (start, end)
     ):
         raise InputError(f"an override must start and end on the study's {step}-minute intervals")
-    times = times[(times >= start) & (times < end)]
-    sized = overrides.beneath(latest.tables()) if latest else {}
-    kept = overrides.outside(record.get("overrides", []), times, step)
-    act = {"by": request.by, "reason": request.reason, "at": datetime.now(UTC).isoformat(timespec="seconds")}
-    if not request.withdraw:
-        figures_mw = _figures_mw(request, day, times, step, latest)
-        pieces = [
-            [str(time), step, *mw] for time, mw in zip(times.astype("datetime64[s]"), figures_mw, strict=True)
-        ]
-        act |= {"restores": request.revision} if request.revision else {}  # type: ignore[dict-item]
-        kept.append(act | {"intervals": pieces})
-    elif kept == record.get("overrides", []):
-        return None
-    elif not kept and not sized:
-        raise InputError(f"{request.zone} has no sized figures on {day} to return to; size the day first")
+    times, now = times[(times >= start) & (times < end)], datetime.now(UTC).isoformat(timespec="seconds")
     record = {name: value for name, value in record.items() if name != "withdrawal"}
-    record |= {"overrides": kept} | ({"withdrawal": act} if request.withdraw else {})
-    return record, overrides.overridden(sized, kept, record)
+    if not request.withdraw:
+        source = before if request.revision is None else _restored(request, day, latest)
+        pieces = tuple(_piece(request, day, time, step, source) for time in times)
+        after = in_force(
+            before, Override(request.by, request.reason, now, pieces, request.revision, _only(request))
+        )
+    elif (after := in_force(before, Withdrawal(times))).overrides == before.overrides:
+        return None
+    elif not len(after.time):
+        raise InputError(f"{request.zone} has no sized figures on {day} to return to; size the day first")
+    else:
+        record["withdrawal"] = {"by": request.by, "reason": request.reason, "at": now}
+    return Draft(after, record, evidence_of(latest) if latest else {})
 
 
-def _figures_mw(
-    request: Request, day: date, times: overrides.Times, step: int, latest: Revision | None
-) -> list[list[float]]:
-    """Up and down in each interval. A direction that is not given keeps the figures in force."""
-    figures_mw = np.full((len(times), 2), np.nan)
-    source = latest
-    if request.revision is not None:
-        numbered = published.revisions(latest.folder.parent) if latest else []
-        source = next((own for own in numbered if own.number == request.revision), None)
-        if source is None:
-            raise InputError(
-                f"{request.zone} on {day} has no revision {request.revision}; it has {len(numbered)}"
-            )
-    if source is not None:
-        earlier, minutes = columns_of(source.table("reserves")), source.record()["settings"]["step_minutes"]
-        for time, *mw in zip(earlier["time"], earlier["up_mw"], earlier["down_mw"], strict=True):
-            rows = overrides.overlaps([time, minutes], times, step)
-            figures_mw[rows] = np.fmax(figures_mw[rows], mw)
-    for column, given_mw in enumerate((request.up_mw, request.down_mw)):
-        if given_mw is not None:
-            figures_mw[:, column] = given_mw
-    if np.isnan(figures_mw).any():
+def _only(request: Request) -> str | None:
+    """The direction that is given, if just one is."""
+    given = [side for side, mw in (("up", request.up_mw), ("down", request.down_mw)) if mw is not None]
+    return given[0] if len(given) == 1 else None
+
+
+def _restored(request: Request, day: date, latest: Revision | None) -> ZoneDay:
+    numbered = published.revisions(latest.folder.parent) if latest else []
+    for revision in numbered:
+        if revision.number == request.revision:
+            return read_day(revision)
+    raise InputError(f"{request.zone} on {day} has no revision {request.revision}; it has {len(numbered)}")
+
+
+def _piece(request: Request, day: date, start: np.datetime64, step: int, source: ZoneDay) -> Piece:
+    """One interval. A direction that is not given keeps the source's figure, and what was found of it."""
+    if request.up_mw is not None and request.down_mw is not None:
+        return Piece(start, step, request.up_mw, request.down_mw)
+    rows = Piece(start, step, 0, 0).overlaps(source.time, source.clock.step_minutes)
+    if not rows.any():
         raise InputError(
             f"{request.zone} has no figures to keep in all of that span on {day}; give --up and --down"
         )
-    rows_mw: list[list[float]] = figures_mw.tolist()
-    return rows_mw
+    up_mw = float(source.reserves["up_mw"][rows].max()) if request.up_mw is None else request.up_mw
+    down_mw = float(source.reserves["down_mw"][rows].max()) if request.down_mw is None else request.down_mw
+    findings = distinct(found for findings in source.reserves["findings"][rows] for found in findings)
+    if only := _only(request):
+        findings = distinct(kept_for("down" if only == "up" else "up", findings))
+    return Piece(start, step, float(up_mw), float(down_mw), findings)
 
 
 def _first_record(study: Study, zone: str, day: date) -> dict[str, Any]:

@@ -1,24 +1,38 @@
-"""The rules around the stages: which zones and days to size, and in what order SYSTEM follows."""
+"""Which areas and days a run sizes. Zones are checked first, and then the areas that sum them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 from typing import NamedTuple
 
-from flexreserve.chain.standing import follow_zones
-from flexreserve.chain.zone import AnyZone, Days, Sizing, Zone
+from flexreserve.chain.job import DaySets, Job, Rows, Sizing, Stop
 from flexreserve.errors import FALLBACK_HINT, InputError
-from flexreserve.inputs.survey import Epoch, Holding, epochs, forecast_span
+from flexreserve.inputs.fleet import units_of
+from flexreserve.inputs.survey import Epoch, Holding, Unused, epochs, forecast_span
 from flexreserve.inputs.system import pooling_days
-from flexreserve.local_days import day_text, month_of
-from flexreserve.sizing.series import SYSTEM
+from flexreserve.local_days import day_text, month_of, months
+from flexreserve.sizing.area import Area, areas_of
+from flexreserve.sizing.outages import Units
 from flexreserve.sizing.steps import lead_in_days, with_track_days
+from flexreserve.sizing.traits import in_order
 from flexreserve.study import Study
 
-NewZone = Callable[[str, Epoch, int], AnyZone]
-Check = Callable[[list[AnyZone]], list[AnyZone]]  # takes zones through resample and validate
+Check = Callable[[list[Job]], list[Job]]  # takes jobs through the checking stages, and decides their days
 ALL_ZONES = "all zones"
 FAR_DAYS = 45  # past the last forecast or actual: a later day is a mistake, and does not fall back
+MOST_DAYS_OUTSIDE = 3660  # of a span, that may lie before or after the inputs
+
+
+@dataclass(frozen=True)
+class Given:
+    """A study with its steps filled in, what its inputs hold, and how to get each zone's rows."""
+
+    study: Study
+    holdings: Sequence[Holding]
+    unused: Unused
+    units: Units | None
+    rows_of: Callable[[str], Rows]
 
 
 class Failure(NamedTuple):
@@ -35,116 +49,140 @@ def days_of_history(studies: Sequence[Study], recent_days: int) -> int:
     return recent_days + max(study.actuals_lag_days + lead_in_days(study) for study in studies)
 
 
-def zones_to_size(
-    holdings: Sequence[Holding],
-    studies: Sequence[Study],
-    days: Sequence[int],
-    new_zone: NewZone[AnyZone],
-    check: Check[AnyZone],
-    recent_days: int = 0,
-) -> list[AnyZone]:
-    """Every epoch's checked zones, each with a `Sizing` for each study.
+def checked_jobs(
+    given: Given, studies: Sequence[Study], days: Sequence[int], check: Check, recent_days: int = 0
+) -> list[Job]:
+    """Every epoch's areas, checked, each with a `Sizing` for each study.
 
     The last `recent_days` with actuals are sized too, to measure the recent coverage on.
     """
-    first_forecast = min(holding.first_day for holding in holdings)
-    zones = []
-    for epoch in epochs(holdings, days):
+    first_known = min(holding.first_day for holding in given.holdings)
+    last_known = max(holding.last_day for holding in given.holdings)
+    _require_near(days, first_known, last_known)
+    jobs = []
+    for epoch in epochs(given.holdings, days):
         start, end, lag = epoch.days[0], epoch.days[-1], studies[0].newest_lag_days
         recent = range(start - lag - recent_days + 1, end - lag + 1) if recent_days else ()
         sized = sorted({*epoch.days, *recent})
         track = {day for study in studies for day in with_track_days(sized, study)}
-        own = Days(epoch.days, sized, sorted(day for day in track if day >= min(first_forecast, start)))
-        first = start - days_of_history(studies, recent_days)
-        zones += checked_epoch(holdings, epoch, first, new_zone, check, [(study, own) for study in studies])
-    last = max(holding.last_day for holding in holdings)
-    far = f"the inputs end on {day_text(last)}, over {FAR_DAYS} days before; check the day"
-    for sizing in (sizing for zone in zones for sizing in zone.sizings):
-        beyond = [day for day in sizing.days.delivery if day > last + FAR_DAYS]
-        sizing.stopped = dict.fromkeys(beyond, far) | sizing.stopped
-        sizing.unforecast.update(beyond)
-    return zones
+        day_sets = DaySets(epoch.days, sized, sorted(day for day in track if day >= min(first_known, start)))
+        sizings = tuple(Sizing(study, day_sets) for study in studies)
+        jobs += checked_epoch(given, epoch, start - days_of_history(studies, recent_days), check, sizings)
+    return [_stopping_far_days(job, last_known) for job in jobs]
+
+
+def _require_near(days: Sequence[int], first_known: int, last_known: int) -> None:
+    if sum(not first_known <= day <= last_known for day in days) > MOST_DAYS_OUTSIDE:
+        raise InputError(
+            f"the inputs run from {day_text(first_known)} to {day_text(last_known)}, and over "
+            f"{MOST_DAYS_OUTSIDE:,} of the days from {day_text(days[0])} to {day_text(days[-1])} lie outside "
+            "them; check the days"
+        )
+
+
+def _stopping_far_days(job: Job, last_known: int) -> Job:
+    far = Stop(f"the inputs end on {day_text(last_known)}, over {FAR_DAYS} days before; check the day")
+    days = [day for day in job.epoch.days if day > last_known + FAR_DAYS]
+
+    def stopping(sizing: Sizing) -> Sizing:
+        stopped = {day: sizing.stopped.get(day, far)._replace(unforecast=True) for day in days}
+        return replace(sizing, stopped={**sizing.stopped, **stopped})
+
+    return replace(job, sizings=tuple(map(stopping, job.sizings)))
 
 
 def checked_epoch(
-    holdings: Sequence[Holding],
+    given: Given,
     epoch: Epoch,
     first: int,
-    new_zone: NewZone[AnyZone],
-    check: Check[AnyZone],
-    sizings: Sequence[tuple[Study, Days]] = (),
+    check: Check,
+    sizings: tuple[Sizing, ...] = (),
     *,
     final: bool = False,
-) -> list[AnyZone]:
-    """An epoch's zones and then SYSTEM, checked from the day `first` on. `final` takes every revision.
-
-    SYSTEM is added where there are several zones. The inputs' own SYSTEM is then only a part of it.
-    """
-    held: dict[str, set[int]] = {name: set() for name in [*epoch.zones, SYSTEM]}
-    for holding in holdings:
+) -> list[Job]:
+    """An epoch's areas, checked from the day `first` on. `final` takes every revision of the actuals."""
+    areas = areas_of(list(epoch.zones))
+    sums = {area.name: area for area in areas if area.members}
+    held: dict[str, set[int]] = {name: set() for name in epoch.zones}
+    for holding in given.holdings:
         if holding.resource in epoch.zones.get(holding.zone, ()):
             held[holding.zone].add(holding.month)
 
-    def new(name: str, start: int, having: set[int], sized: bool) -> AnyZone:
-        zone = new_zone(name, epoch, start)
-        zone.months_with_data = sorted({*having, *map(month_of, epoch.days)}.intersection(zone.months))
-        zone.as_of = date.max.toordinal() if final else zone.as_of
-        zone.sizings = [Sizing(*own) for own in sizings if sized]
-        return zone
+    def job(area: Area, start: int, zones: Sequence[str]) -> Job:
+        span = months(month_of(start) - 1, epoch.days[-1])  # with one more, for the checks of the first
+        with_data = set(map(month_of, epoch.days)).union(*(held[zone] for zone in zones))
+        return Job(
+            area,
+            given.study,
+            epoch,
+            resources=in_order(name for zone in zones for name in epoch.zones[zone]),
+            months=span,
+            months_with_data=sorted(with_data.intersection(span)),
+            as_of=date.max.toordinal() if final else epoch.days[0],
+            label=area.name,
+            units=units_of(given.units, area),
+            unused=given.unused,
+            sizings=sizings,
+        )
 
-    if len(epoch.zones) < 2:
-        return [zone for name in epoch.zones for zone in check([new(name, first, held[name], True)])]
-    system = new(SYSTEM, first, set().union(*held.values()), True)
-    start = system.months[0] - pooling_days(system.study)
-    parts = check([new(name, start, held[name], name != SYSTEM) for name in epoch.zones])
-    system.sum_of(parts)
-    (system,) = check([system])
-    members = [zone for zone in parts if zone.name != SYSTEM]
-    follow_zones(system, members)
-    return [*members, system]
+    # A sum reads its members from further back than it is itself read.
+    start = month_of(month_of(first) - 1) - pooling_days(given.study) if sums else first
+    zones = [replace(job(Area(name), start, [name]), rows=given.rows_of(name)) for name in epoch.zones]
+    # The inputs' own forecast of a sum is only a part of that sum.
+    zones = [
+        replace(zone, label=f"{zone.name}, as given", sizings=()) if zone.name in sums else zone
+        for zone in zones
+    ]
+    zones = check(zones) if zones else []
+    summing = []
+    for area in sums.values():
+        names = {area.name, *area.members}
+        parts = tuple(zone for zone in zones if zone.name in names)
+        summing.append(replace(job(area, first, [part.name for part in parts]), parts=parts))
+    return [*(zone for zone in zones if zone.name not in sums), *(check(summing) if summing else [])]
 
 
-def as_last_revised(
-    holdings: Sequence[Holding], zones: Sequence[AnyZone], new_zone: NewZone[AnyZone], check: Check[AnyZone]
-) -> Iterator[tuple[AnyZone, AnyZone]]:
-    """Each zone with its twin that has every revision of the actuals, if some came after its days."""
-    latest = max((day for holding in holdings for day in holding.revised_days), default=0)
-    for start, together in groupby(zones, lambda zone: zone.epoch.days[0]):
+def as_last_revised(given: Given, jobs: Sequence[Job], check: Check) -> list[Job | None]:
+    """For each job, its twin with every revision of the actuals, if some came after its days."""
+    latest = max((day for holding in given.holdings for day in holding.revised_days), default=0)
+    twins: list[Job | None] = []
+    for start, group in groupby(jobs, lambda job: job.epoch.days[0]):
+        together = list(group)
         if start < latest:
-            own = list(together)
-            twins = checked_epoch(holdings, own[0].epoch, start, new_zone, check, final=True)
-            yield from zip(own, twins, strict=True)
+            twins += checked_epoch(given, together[0].epoch, start, check, final=True)
+        else:
+            twins += [None] * len(together)
+    return twins
 
 
-def failures(zones: Sequence[Zone], days: Sequence[int]) -> Iterator[Failure]:
+def failures(zones: Sequence[Job], days: Sequence[int]) -> Iterator[Failure]:
     """The delivery days that a check stopped, or on which there is no zone yet."""
     start = zones[0].epoch.days[0] if zones else days[-1] + 1
     yield from (Failure(ALL_ZONES, "", day, "no forecast") for day in days if day < start)
-    for zone in zones:
-        for method, stopped in {own.study.method: own.stopped for own in zone.sizings}.items():
-            for day in sorted(stopped.keys() & zone.epoch.days):
-                yield Failure(zone.name, method, day, stopped[day])
+    for job in zones:
+        for method, stopped in {sizing.study.method: sizing.stopped for sizing in job.sizings}.items():
+            for day in sorted(stopped.keys() & job.epoch.days):
+                yield Failure(job.name, method, day, stopped[day].reason)
 
 
-def require_forecasts(
-    zones: Sequence[Zone], holdings: Sequence[Holding], study: Study, days: Sequence[int]
-) -> None:
+def require_forecasts(jobs: Sequence[Job], given: Given, days: Sequence[int]) -> None:
     """Days on which nothing at all is forecast are a mistake in the input."""
-    verdicts = [(zone.name, day, zone.sizings[0]) for zone in zones for day in zone.epoch.days]
-    if any(day not in sizing.unforecast for _, day, sizing in verdicts):
+    stops = [(job.name, job.sizings[0].stopped.get(day)) for job in jobs for day in job.epoch.days]
+    if not all(stop and stop.unforecast for _, stop in stops):
         return
-    first, last = day_text(days[0]), day_text(days[-1])
+    study, first, last = given.study, day_text(days[0]), day_text(days[-1])
     asked = first if first == last else f"any day from {first} to {last}"
-    cause = "".join(f"Zone {name}, {sizing.stopped[day]}. " for name, day, sizing in verdicts[:1])
-    start, end = forecast_span(holdings)
-    near = start <= days[-1] and days[0] <= end + FAR_DAYS and not study.fallback
-    if not any(holding.kind == "forecast" for holding in holdings):
+    name, stop = stops[0] if stops else ("", None)
+    cause, brief = (f"Zone {name}, {stop.reason}. ", stop.brief) if stop else ("", "no forecast")
+    start, end = forecast_span(given.holdings)
+    span = f"from {day_text(start)} to {day_text(end)}"
+    if not any(holding.kind == "forecast" for holding in given.holdings):
         raise InputError(
-            f"study {study.name} cannot size {asked}. {cause}"
-            f"Its records run from {day_text(start)} to {day_text(end)}"
+            f"study {study.name} cannot size {asked}. {cause}Its records run {span}", brief=brief
         )
+    near = start <= days[-1] and days[0] <= end + FAR_DAYS and not study.fallback
     raise InputError(
         f"study {study.name} has no complete forecast for {asked}. {cause}Forecasts issued by "
-        f"{study.run_text} delivery run from {day_text(start)} to {day_text(end)}"
-        + (f". {FALLBACK_HINT}" if near else "")
+        f"{study.run_text} delivery run {span}" + (f". {FALLBACK_HINT}" if near else ""),
+        brief=brief,
     )

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from flexreserve.arrays import Floats
-from flexreserve.chain.day_errors import DayErrors
-from flexreserve.chain.zone import Zone
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.convolve import CONVOLVE
+from flexreserve.chain.stages.series import clean
 from flexreserve.errors import InputError
+from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.readers.containers.sheet import listed
 from flexreserve.sizing import copula
 from flexreserve.sizing.distributions import concatenate
 from flexreserve.sizing.methods import METHODS
-from flexreserve.sizing.series import SYSTEM, known_for
+from flexreserve.sizing.series import known_for
 from flexreserve.sizing.settings import Settings
 
 PAST_DAYS = 180
@@ -81,13 +83,12 @@ def recent_days(settings: Settings) -> int:
     return max(PAST_DAYS - METHODS[settings.method].calibration_days, 0)
 
 
-def past_levels(zone: Zone, day: int) -> Floats:
+def past_levels(chain: Chain, day: int) -> Floats:
     """Where each error known for `day` fell in its own day's distribution: (PAST_DAYS, the day's intervals).
 
     Days are laid side by side from midnight on, so one of 23 or 25 hours has no gap and no repeat.
     """
-    (sizing,) = zone.sizings
-    view = known_for(zone.checked.clean, day, sizing.study)
+    sizing, view = chain.sizing, known_for(clean(chain), day, chain.study)
     clock, errors_mw = view.clock, view.net_errors_mw()[:, 0]  # of finer errors, each interval's first
     intervals = len(clock[view.today])
     measured = set(clock.day[np.isfinite(errors_mw) & (clock.day >= day - PAST_DAYS)].tolist()) - {day}
@@ -96,22 +97,22 @@ def past_levels(zone: Zone, day: int) -> Floats:
     if days:
         rows = np.isin(clock.day, days)
         levels[rows] = copula.levels_of(
-            concatenate([net.errors for net in sizing.nets.read(days)]), errors_mw[rows]
+            concatenate([net.errors for net in chain.results(CONVOLVE, days)]), errors_mw[rows]
         )
         midnights = np.searchsorted(clock.day, days)
         found[np.array(days) - day] = levels[midnights[:, None] + np.arange(intervals)]
     return found
 
 
-def draw(zones: Sequence[DayErrors], pasts: Mapping[str, Floats], count: int, seed: int) -> Scenarios:
+def draw(zones: Sequence[ZoneDay], pasts: Mapping[str, Floats], count: int, seed: int) -> Scenarios:
     """Scenarios of the zones' day, from each zone's `past_levels` if it has any."""
-    zones = sorted(zones, key=lambda own: (own.zone == SYSTEM, own.zone))  # the same from any source
+    zones = sorted(zones, key=lambda day: (day.area.is_whole_grid, day.zone))  # the same from any source
     times, step_minutes = zones[0].times, zones[0].clock.step_minutes
     unknown = np.full((PAST_DAYS, len(times)), np.nan)
-    past = np.stack([pasts.get(own.zone, unknown) for own in zones], axis=1)
+    past = np.stack([pasts.get(day.zone, unknown) for day in zones], axis=1)
     rng = np.random.default_rng([seed, times[0].toordinal()])  # one seed gives each day its own draws
     drawn = copula.draw_levels(past, count, step_minutes, rng)
     for at, zone in enumerate(zones):
-        drawn[:, at] = copula.errors_at(zone.exposure.errors, drawn[:, at]).round(3) + 0.0  # no -0.0
+        drawn[:, at] = copula.errors_at(zone.errors(), drawn[:, at]).round(3) + 0.0  # no -0.0
     past_days = copula.usable(past).any(axis=2).sum(axis=0).tolist()
     return Scenarios([zone.zone for zone in zones], times, step_minutes, drawn, past_days)

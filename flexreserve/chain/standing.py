@@ -1,182 +1,138 @@
 """From a day's failed checks to what becomes of it: stopped, sized on a fallback, or flagged."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from flexreserve.arrays import Columns, Floats, join, records, take
-from flexreserve.chain.zone import Sizing, Zone
+from flexreserve.arrays import Columns, join, records, take
+from flexreserve.chain.following import following_members, rounded, some
+from flexreserve.chain.job import Job, Sizing, Stop
+from flexreserve.chain.stage import Chain, loaded_once
+from flexreserve.chain.stages.check import CHECK
+from flexreserve.chain.stages.series import clean, raw, resampled
 from flexreserve.inputs.checks import DAY_CHECKS, LEAST_HISTORY_DAYS
+from flexreserve.inputs.issue_age import old_issues
 from flexreserve.inputs.levels import share_sd_mw
-from flexreserve.inputs.mismatch import RECENT_DAYS, is_steady
+from flexreserve.inputs.mismatch import is_steady
 from flexreserve.inputs.readiness import stops
-from flexreserve.sizing.adaptive.days import day_mean
-from flexreserve.sizing.fallback import AS_RECORDED, SAME_HOUR, SHARE, Fallback, Standing
-from flexreserve.sizing.series import SYSTEM, ZoneSeries, known_for
+from flexreserve.sizing.fallback import Fallback, Standing
+from flexreserve.sizing.findings import AS_RECORDED, SAME_HOUR, SHARE, Code, Finding, finding
+from flexreserve.sizing.series import known_for
 from flexreserve.study import Study
 
 _RUNGS = {check.measure: check.rung for check in DAY_CHECKS if check.rung}
+_Result = Mapping[str, Any]  # of a check that failed
 
 
-def decide(zone: Zone, sizing: Sizing) -> None:
-    """Set which days are stopped, and the others' standing, from the zone's own checks."""
-    results = join(list(sizing.checks.read(sizing.days.checked)))
-    failed = _with_late_issues(take(results, ~results["passed"]), zone)
-    sizing.stopped = stops(pd.DataFrame(failed))
-    sizing.unforecast = set(
-        failed["day"][(failed["check"] == "forecast") & (failed["action"] == "stop")].tolist()
-    )
-    findings: dict[int, list[dict[str, Any]]] = {day: [] for day in sizing.days.checked}
-    unfresh = failed["check"] == "fresh"
-    for row in records(
-        take(failed, np.isin(failed["measure"], list(_RUNGS)) | (failed["action"] == "skipped") | unfresh)
-    ):
-        findings[row["day"]].append(row)
-    history = take(results, results["measure"] == "history_days")
-    hours = (24 * pd.Series(history["value"]).groupby(history["day"]).min()).fillna(np.inf).to_dict()
-    for day, found in findings.items():
-        if day not in sizing.stopped:
-            old = {name: days[day] for name, days in zone.old_issues.items() if day in days}
-            doubts = [f"{row['resource']}: {row['message']}" for row in found if row["check"] == "fresh"]
-            doubts += [*_skipped(found), *_left_out(zone, day)]
-            if zone.study.fallback:  # as if there were none: the method has learnt from fresher ones
-                unusable = {"measure": "forecast_share", "action": "fall back"}
-                found += [{**unusable, "resource": name, "message": cause} for name, cause in old.items()]
-            else:
-                doubts += [f"{name}: {cause}" for name, cause in old.items()]
-            sizing.standings[day] = Standing(_fallbacks(zone, sizing, day, found), tuple(doubts), hours[day])
+def decided(chain: Chain, *, with_keys: bool) -> tuple[Sizing, ...]:
+    """The job's sizings with their stopped days, and the others' standing. A sum follows its members."""
+    sizings = []
+    for each in chain.sizings() if chain.job.sizings else ():
+        sizing, days = _by_its_checks(each), each.sizing.days.delivery
+        if with_keys:
+            sizing = replace(sizing, check_keys=dict(zip(days, each.keys(CHECK, days), strict=True)))
+        sizings.append(following_members(each, sizing) if chain.job.members else sizing)
+    return tuple(sizings)
 
 
-def follow_zones(system: Zone, members: Sequence[Zone]) -> None:
-    """SYSTEM is stopped, falls back and is flagged with the zones that it sums."""
-    for number, sizing in enumerate(system.sizings):
-        parts = {zone.name: zone.sizings[number] for zone in members}
-        for day in sizing.days.checked:
-            if names := [name for name, part in parts.items() if day in part.stopped]:
-                sizing.stopped[day] = f"it sums {_some(names)}, which could not be sized"
-            elif day not in sizing.stopped:
-                standings = {name: part.standings[day] for name, part in parts.items()}
-                sizing.standings[day] = _following(sizing.standings[day], standings)
-        for day in sizing.days_to_size:
-            own = sizing.standings[day]
-            lowest = {
-                name: replace(fallback, sd_mw=_pooled_sd_mw(name, day, members, number, fallback))
-                for name, fallback in own.replaced(by_resource=False).items()
-            }
-            sizing.standings[day] = replace(own, fallbacks={**own.fallbacks, **lowest})
+def _by_its_checks(chain: Chain) -> Sizing:
+    days = chain.sizing.days.checked
+    results = join(list(chain.results(CHECK, days)))
+    failed = _with_late_issues(take(results, ~results["passed"]), chain.job)
+    bearing = np.isin(failed["measure"], [*_RUNGS, "late_hours"]) | (failed["action"] == "skipped")
+    by_day: dict[int, list[_Result]] = defaultdict(list)
+    for result in records(take(failed, bearing)):
+        by_day[result["day"]].append(result)
+    stopped = {day: _stop(reason, by_day[day]) for day, reason in stops(failed).items()}
+    history = results["measure"] == "history_days"
+    hours = np.full(len(days), np.inf)
+    np.fmin.at(hours, np.searchsorted(days, results["day"][history]), 24 * results["value"][history])
+    standings = {
+        day: _standing(chain, day, by_day[day], history_hours)
+        for day, history_hours in zip(days, hours.tolist(), strict=True)
+        if day not in stopped
+    }
+    return replace(chain.sizing, stopped=stopped, standings=standings)
 
 
-def _with_late_issues(failed: Columns, zone: Zone) -> Columns:
+def _stop(reason: str, failed: Sequence[_Result]) -> Stop:
+    stopping = [result for result in failed if result["action"] == "stop"]
+    return Stop(reason, stopping[0]["brief"], any(result["check"] == "forecast" for result in stopping))
+
+
+def _with_late_issues(failed: Columns, job: Job) -> Columns:
     """A forecast that missed the deadline is called late, not absent."""
     for row in np.flatnonzero(failed["check"] == "forecast"):
-        if issued := zone.unused.late.get((zone.name, failed["resource"][row], int(failed["day"][row]))):
-            late = f"the forecast is late: issued {issued}, after the deadline of {zone.study.run[0]:%H:%M}"
+        if issued := job.unused.late.get((job.name, failed["resource"][row], int(failed["day"][row]))):
+            late = f"the forecast is late: issued {issued}, after the deadline of {job.study.run[0]:%H:%M}"
+            failed["cause"][row], failed["brief"][row] = late, "late forecast"
             failed["message"][row] = f"{late}; supply an earlier issue, or set a later `deadline`"
     return failed
 
 
-def _fallbacks(zone: Zone, sizing: Sizing, day: int, found: Sequence[dict[str, Any]]) -> dict[str, Fallback]:
-    fallbacks = {}
-    for name in zone.resources:
-        rungs = {row["message"]: _rung(row, zone.study) for row in found if row["resource"] == name}
-        rungs = {message: rung for message, rung in rungs.items() if rung}
-        if not rungs:
+@loaded_once
+def _old_issues(chain: Chain) -> dict[str, dict[int, str]]:
+    series, issue_times, _ = resampled(chain)
+    return {name: old_issues(times, series.clock) for name, times in issue_times.items()}
+
+
+def _standing(chain: Chain, day: int, failed: list[_Result], history_hours: float) -> Standing:
+    old = {name: causes[day] for name, causes in _old_issues(chain).items() if day in causes}
+    doubts = [*_doubts(failed), *_left_out(chain.job, day)]
+    if chain.study.fallback:  # an old issue counts as none: the method has learnt from fresher ones
+        unusable = {"measure": "forecast_share", "action": "fall back", "brief": "old issue"}
+        failed = failed + [{**unusable, "resource": name, "cause": cause} for name, cause in old.items()]
+    else:
+        doubts += [finding(Code.OLD_ISSUE, name, cause=cause) for name, cause in old.items()]
+    return Standing(dict(_fallbacks(chain, day, failed)) if failed else {}, tuple(doubts), history_hours)
+
+
+def _doubts(failed: Sequence[_Result]) -> Iterator[Finding]:
+    for result in failed:
+        if result["check"] == "fresh":
+            yield finding(Code.LATE_ACTUALS, result["resource"], cause=result["cause"])
+    for result in failed:
+        if result["action"] == "skipped":
+            yield finding(
+                Code.SKIPPED_CHECK, result["resource"], check=result["check"], cause=result["cause"]
+            )
+
+
+def _left_out(job: Job, day: int) -> list[Finding]:
+    area = job.area
+    series = [
+        name if zone == area.name else f"{name} of {zone}"
+        for (zone, name), first in job.unused.left_out.items()
+        if first <= day and area.holds(zone) and not (area.is_whole_grid and zone == area.name)
+    ]
+    return [finding(Code.PARTIAL_SUM, series=some(series))] if series else []
+
+
+def _fallbacks(chain: Chain, day: int, failed: Sequence[_Result]) -> Iterator[tuple[str, Fallback]]:
+    study = chain.study
+    for name in chain.job.resources:
+        results = [result for result in failed if result["resource"] == name]
+        if not (causes := [result for result in results if _rung(result, study)]):
             continue
-        rung, sd_mw = max(rungs.values()), np.empty(0)
-        if rung > AS_RECORDED and day in sizing.days.sized:
-            view = known_for(zone.checked.clean, day, sizing.study)
+        rung, sd_mw = max(_rung(result, study) for result in causes), np.empty(0)
+        if rung > AS_RECORDED and day in chain.sizing.days.sized:
+            view = known_for(clean(chain), day, study)
             known = np.isfinite(view.resources[name].errors_mw).any(axis=1).sum() * view.clock.step_minutes
             if rung == SHARE or known < LEAST_HISTORY_DAYS * 1440:
-                rung, sd_mw = SHARE, share_sd_mw(name, known_for(zone.raw, day, sizing.study), view)
-        slight = all(row["action"] != "fall back" for row in found if row["resource"] == name)
-        fallbacks[name] = Fallback(rung, ", and ".join(map(_cause, rungs)), slight, _rounded(sd_mw))
-    return fallbacks
+                rung, sd_mw = SHARE, share_sd_mw(name, known_for(raw(chain), day, study), view)
+        slight = all(result["action"] != "fall back" for result in results)
+        cause = ", and ".join(dict.fromkeys(result["cause"] for result in causes))
+        yield name, Fallback(rung, cause, slight, rounded(sd_mw), causes[0]["brief"])
 
 
-def _rung(finding: Mapping[str, Any], study: Study) -> int:
-    """Zero for a finding that changes nothing."""
-    rung = _RUNGS.get(finding["measure"], 0)
-    if finding["action"] == "skipped" or (finding["action"] == "note" and rung == AS_RECORDED):
+def _rung(result: _Result, study: Study) -> int:
+    """Zero for a result that changes nothing."""
+    rung = _RUNGS.get(result["measure"], 0)
+    if result["action"] == "skipped" or (result["action"] == "note" and rung == AS_RECORDED):
         return 0
-    traits = study.traits[finding["resource"]]
-    wild = finding["measure"] == "recent_unit" and not is_steady(traits, finding["value"])
+    traits = study.traits[result["resource"]]
+    wild = result["measure"] == "recent_unit" and not is_steady(traits, result["value"])
     return SAME_HOUR if wild else rung
-
-
-def _cause(message: str) -> str:
-    """A check's message without its advice."""
-    return message.partition("; ")[0]
-
-
-def _skipped(found: Sequence[dict[str, Any]]) -> list[str]:
-    return [
-        f"skipped check {row['check']} would have fired for {row['resource']}: {_cause(row['message'])}"
-        for row in found
-        if row["action"] == "skipped"
-    ]
-
-
-def _left_out(zone: Zone, day: int) -> list[str]:
-    series = [
-        f"{name} of {own}" if zone.name == SYSTEM else name
-        for (own, name), first in zone.unused.left_out.items()
-        if first <= day and (own == zone.name) != (zone.name == SYSTEM)
-    ]
-    return [f"partial sum: excludes {_some(series)}"] if series else []
-
-
-def _following(own: Standing, parts: Mapping[str, Standing]) -> Standing:
-    fallbacks = dict(own.fallbacks)
-    fallen: dict[str, dict[str, Fallback]] = {}
-    for zone, part in parts.items():
-        for name, fallback in part.fallbacks.items():
-            if not fallback.slight:
-                fallen.setdefault(name, {})[zone] = fallback
-    for name, by_zone in fallen.items():
-        zones = sorted(by_zone, key=lambda zone: -by_zone[zone].rung)
-        worst, before = by_zone[zones[0]], fallbacks.get(name, Fallback(0, ""))
-        cause = f"it sums {_some(zones)}: {worst.cause}"
-        fallbacks[name] = Fallback(max(worst.rung, before.rung), cause, False, before.sd_mw)
-    doubts = []
-    for sign, text in (
-        ("skipped check", "a skipped check would have fired"),
-        ("old issue", "a forecast is an old issue"),
-    ):
-        if zones := [zone for zone, part in parts.items() if any(sign in doubt for doubt in part.doubts)]:
-            doubts.append(f"{text} in {_some(zones)}")
-    return replace(own, fallbacks=fallbacks, doubts=(*own.doubts, *doubts))
-
-
-def _pooled_sd_mw(
-    name: str, day: int, members: Sequence[Zone], number: int, own: Fallback
-) -> tuple[float, ...]:
-    """One new zone leaves the sum without a history. Only that zone is taken at a share of its forecast."""
-    shares_mw, errors_mw = [], []
-    for zone in members:
-        sizing = zone.sizings[number]
-        if sd_mw := sizing.standing(day).fallbacks.get(name, Fallback(0, "")).sd_mw:
-            shares_mw.append(sd_mw)
-        elif name in zone.resources:
-            view: ZoneSeries = known_for(zone.clean(zone.months), day, sizing.study)
-            errors_mw.append(view.resources[name].errors_mw)
-    if not shares_mw:
-        return own.sd_mw
-    if not errors_mw or np.isnan(np.sum(errors_mw, axis=0)).all():
-        return _rounded(np.sum(shares_mw, axis=0))
-    squares = pd.Series(day_mean(np.sum(errors_mw, axis=0) ** 2)[:, 0], view.clock.hour).dropna()
-    by_hour = squares.groupby(level=0).agg(
-        lambda own: own.tail(2 * RECENT_DAYS * 60 // view.clock.step_minutes).mean()
-    )
-    measured = by_hour.reindex(view.clock.hour[view.today]).fillna(by_hour.max()).to_numpy()
-    return _rounded(np.sqrt(measured + np.sum(shares_mw, axis=0) ** 2))
-
-
-def _rounded(sd_mw: Floats) -> tuple[float, ...]:
-    return tuple(sd_mw.round(6).tolist())
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")

@@ -71,9 +71,9 @@ def run(args: argparse.Namespace) -> None:
 
 def _demand_curves(args: argparse.Namespace) -> str:
     from flexreserve import progress
+    from flexreserve.exports.basis import Choice, find_basis
     from flexreserve.exports.curve_files import write_curves
     from flexreserve.exports.curves import DEFAULT_STEPS, Pricing
-    from flexreserve.exports.origins import Choice, find_origin
 
     if None in (args.price_short, args.price_long):
         raise InputError(
@@ -82,14 +82,14 @@ def _demand_curves(args: argparse.Namespace) -> str:
     steps = DEFAULT_STEPS if args.steps is None else args.steps
     pricing = Pricing(args.price_short, args.price_long, steps, args.floor_up, args.floor_down)
     named = {name: value for name, value in vars(args).items() if name in Choice.__annotations__}
-    origin, out = find_origin(Choice(**named, zones=args.zone)), Path(args.out)
-    if origin.revisions:
-        return write_curves(origin.published(), origin, origin.settings, pricing, out)
+    basis, out = find_basis(Choice(**named, zones=args.zone)), Path(args.out)
+    if basis.revisions:
+        return write_curves(basis.published(), basis, basis.settings, pricing, out)
 
     from flexreserve.flows.distributions import unpublished  # slow to import, and records need no chain
 
-    with progress.shown(), unpublished(origin) as (study, days):
-        return write_curves(days, origin, study.sizing_record(), pricing, out)
+    with progress.shown(), unpublished(basis) as (study, days):
+        return write_curves(days, basis, study.sizing_record(), pricing, out)
 
 
 def _refuse_idle_flags(args: argparse.Namespace, from_file: bool) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
 
+from flexreserve.environment import start_one_blas_thread
 from flexreserve.errors import InputError, RunError
 
 COMMANDS = {
@@ -30,6 +31,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Exits 2 for a mistake in the input, 1 for a run that failed in whole or in part."""
+    start_one_blas_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A zone's name must neither crash an old terminal nor reach a file in the locale's code page.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

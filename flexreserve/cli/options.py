@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, get_args
 
+from flexreserve.errors import InputError
 from flexreserve.sizing.settings import Deviation, MethodName
 
 METHOD_NAMES = get_args(MethodName)
@@ -14,8 +15,12 @@ SIZING = (*RUN, *RULE, "--sources", "--deviation", "--fallback")
 
 
 def day(text: str) -> date:
+    from flexreserve.local_days import require_known_year  # slow to import, and --help needs none of it
+
     try:
-        return date.fromisoformat(text)
+        return require_known_year(date.fromisoformat(text))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a day; write it as 2024-10-27") from None
 

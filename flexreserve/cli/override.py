@@ -39,5 +39,5 @@ def run(args: argparse.Namespace) -> None:
     given = options.flow_parameters(args)
     study, _ = load_study(Path(args.study), timezone=args.timezone)
     # A mistake is told at once, before a server starts.
-    checked_drafts(Path(given["store"]), study, Request(*(given[own.name] for own in fields(Request))))
+    checked_drafts(Path(given["store"]), study, Request(*(given[field.name] for field in fields(Request))))
     publish_and_print("override", given, verbose=args.verbose)

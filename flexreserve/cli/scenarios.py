@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from flexreserve import progress
     from flexreserve.chain.scenarios import require_draws
-    from flexreserve.exports.origins import Choice, find_origin
+    from flexreserve.exports.basis import Choice, find_basis
     from flexreserve.store.layout import require_folder
 
     require_draws(args.count, args.seed)
@@ -36,10 +36,10 @@ def run(args: argparse.Namespace) -> None:
         None,
         args.day_ahead,
     )
-    origin = find_origin(choice)
+    basis = find_basis(choice)
 
     from flexreserve.flows.scenarios import write_day_scenarios  # slow to import, so after the refusals
 
     with progress.shown():
-        text = write_day_scenarios(origin, args.count, args.seed, Path(args.out))
+        text = write_day_scenarios(basis, args.count, args.seed, Path(args.out))
     print(text)

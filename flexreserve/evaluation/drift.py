@@ -28,9 +28,12 @@ class Recent:
 
 
 def recent_coverage(
-    day: Ints, up_mw: Floats, down_mw: Floats, errors_mw: Floats, rule: Rule
+    day: Ints, up_mw: Floats, down_mw: Floats, errors_mw: Floats, rule: Rule, *, raised: bool = False
 ) -> Recent | None:
-    """Score reserves (T,) against net-load errors (T, J); None with under a week of them."""
+    """Score reserves (T,) against net-load errors (T, J); None with under a week of them.
+
+    Reserves that outages, floors or blocks have `raised` are meant to cover more than the target.
+    """
     interval, fine = np.nonzero(np.isfinite(errors_mw))
     days, day_index = np.unique(day[interval], return_inverse=True)
     if len(days) < _LEAST_DAYS:
@@ -60,7 +63,7 @@ def recent_coverage(
     if not found and rule.short_share is not None and rule.long_share is not None:
         target = rule.short_share + rule.long_share
         off = departure(miss_short + miss_long, target)
-        padded = off < -_STANDARD_ERRORS and rule.risk_short_mw is None and rule.risk_long_mw is None
+        padded = off < -_STANDARD_ERRORS and not (raised or rule.risk_short_mw or rule.risk_long_mw)
         if off > _STANDARD_ERRORS or padded:
             found.append(f"coverage {1 - miss_short - miss_long:.1%}, against {1 - target:.1%}")
     outcomes = miss_short, miss_long, float(short_mw.mean()), float(long_mw.mean())

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import pandas as pd
 
-from flexreserve.chain.day_errors import DayErrors
 from flexreserve.exports import notes
+from flexreserve.exports.basis import Basis
 from flexreserve.exports.curves import Pricing, curves_of, floors_of
-from flexreserve.exports.origins import Origin
+from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.local_days import day_text
 from flexreserve.readers.containers.sheet import listed, quoted
 from flexreserve.readers.text_out import write_csv
@@ -20,7 +20,7 @@ from flexreserve.store.layout import replacing
 
 
 def write_curves(
-    days: Iterable[DayErrors], origin: Origin, settings: Mapping[str, Any], pricing: Pricing, out: Path
+    days: Iterable[ZoneDay], basis: Basis, settings: Mapping[str, Any], pricing: Pricing, out: Path
 ) -> str:
     """Write the files, with one zone's day in memory at a time. Returns the note and their paths."""
     paths = [out / "demand_curve.csv", out / "floors.csv", out / "demand-curve.txt"]
@@ -33,10 +33,10 @@ def write_curves(
         for day in days:
             _append(curves_of(day, pricing), curves_file)
             _append(floors := floors_of(day, pricing), floors_file)
-            flags.setdefault(day.zone, []).extend(own for own in [day.flags] if len(own))
+            flags.setdefault(day.zone, []).extend(rows for rows in [day.flags] if len(rows))
             floored += int((floors["up_mw"] + floors["down_mw"] > 0).sum())
-        lines = _description(list(flags), origin, settings, pricing, floored)
-        lines += [line for own in flags.values() if own for line in notes.flag_lines(pd.concat(own))]
+        lines = _description(list(flags), basis, settings, pricing, floored)
+        lines += [line for rows in flags.values() if rows for line in notes.flag_lines(pd.concat(rows))]
         note.write("\n".join([*lines, ""]).encode(errors="backslashreplace"))
     return notes.printed(lines, paths)
 
@@ -48,11 +48,11 @@ def _append(rows: pd.DataFrame, file: BinaryIO) -> None:
 
 
 def _description(
-    zones: list[str], origin: Origin, settings: Mapping[str, Any], pricing: Pricing, floored: int
+    zones: list[str], basis: Basis, settings: Mapping[str, Any], pricing: Pricing, floored: int
 ) -> list[str]:
     lines = [
-        f"Demand curves of {listed(zones, len(zones))}, by {quoted(settings['method'])}, from {origin.text}.",
-        f"Delivery days {day_text(origin.days[0])} to {day_text(origin.days[-1])} in {settings['timezone']}. "
+        f"Demand curves of {listed(zones, len(zones))}, by {quoted(settings['method'])}, from {basis.text}.",
+        f"Delivery days {day_text(basis.days[0])} to {day_text(basis.days[-1])} in {settings['timezone']}. "
         "Times are interval starts, with their offset.",
         f"A price is for one MW held for an hour, if a MWh short costs {pricing.price_short:,.10g} and a MWh "
         f"long {pricing.price_long:,.10g}.",

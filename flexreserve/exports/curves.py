@@ -7,14 +7,13 @@ from numbers import Integral, Real
 import numpy as np
 import pandas as pd
 
-from flexreserve.chain.day_errors import DayErrors
 from flexreserve.errors import InputError
 from flexreserve.exports.clocks import time_text
 from flexreserve.exports.requirements import Requirement, of_zone
+from flexreserve.figure.zone_day import DIRECTIONS, ZoneDay
 from flexreserve.readers.containers.sheet import listed, quoted
 from flexreserve.sizing.demand_curve import demand_curve
 
-DIRECTIONS = ("up", "down")
 NUMBERS = ["from_mw", "to_mw", "price"]
 CURVE_COLUMNS = ["time", "zone", "direction", *NUMBERS]
 DEFAULT_STEPS, MOST_STEPS = 10, 100
@@ -47,22 +46,25 @@ class Pricing:
             raise InputError(f"a curve cannot have {self.steps!r} steps; give 1 to {MOST_STEPS}")
 
 
-def floors_of(day: DayErrors, pricing: Pricing) -> pd.DataFrame:
+def floors_of(day: ZoneDay, pricing: Pricing) -> pd.DataFrame:
     """What is due whatever the price, as `time, zone, up_mw, down_mw`."""
     up_mw = day.floor_mw("up").clip(pricing.floor_up_mw).round(3)
     down_mw = day.floor_mw("down").clip(pricing.floor_down_mw).round(3)
     return pd.DataFrame({"time": day.times, "zone": day.zone, "up_mw": up_mw, "down_mw": down_mw})
 
 
-def curves_of(day: DayErrors, pricing: Pricing) -> pd.DataFrame:
+def curves_of(day: ZoneDay, pricing: Pricing) -> pd.DataFrame:
     """Each interval's upward and downward curve. One that buys nothing is a single row of zeros."""
-    sides = ("up", day.exposure, pricing.price_short), ("down", -day.exposure, pricing.price_long)
     floors = floors_of(day, pricing)
-    curves = [
-        demand_curve(own, price, pricing.steps, floors[f"{side}_mw"].to_numpy(), day.reserves[f"{side}_mw"])
-        for side, own, price in sides
-    ]
-    edges_mw, prices = (np.stack(own, axis=1) for own in zip(*curves, strict=True))  # (interval, side, step)
+    edges_mw = np.zeros((len(day.time), len(DIRECTIONS), pricing.steps + 2))
+    prices = np.zeros((len(day.time), len(DIRECTIONS), pricing.steps + 1))
+    for rows, exposure in day.exposures():
+        for at, (tail, price) in enumerate(
+            [(exposure, pricing.price_short), (-exposure, pricing.price_long)]
+        ):
+            column = f"{DIRECTIONS[at]}_mw"
+            reach_mw = floors[column].to_numpy()[rows], day.reserves[column][rows]
+            edges_mw[rows, at], prices[rows, at] = demand_curve(tail, price, pricing.steps, *reach_mw)
     kept = np.diff(edges_mw) > 0
     prices[~kept] = 0
     kept[..., 0] |= ~kept.any(axis=2)
@@ -89,7 +91,7 @@ def zone_curves(curves: pd.DataFrame, zone: str) -> tuple[Mapping[str, pd.DataFr
             time = time_text(rows["time"][bad].iloc[0])
             raise InputError(f"the demand curve of {quoted(zone)} at {time} {fault}; correct it")
     ends = rows.pivot_table("to_mw", "time", "direction", "max").reindex(columns=DIRECTIONS, fill_value=0)
-    steps = {str(direction): own for direction, own in rows.groupby("direction")}
+    steps = {str(direction): curve for direction, curve in rows.groupby("direction")}
     return steps, of_zone(ends.add_suffix("_mw").reset_index().assign(zone=zone), zone)
 
 

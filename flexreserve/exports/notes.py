@@ -17,7 +17,6 @@ def flag_lines(rows: pd.DataFrame) -> list[str]:
     rows = rows[rows["flag"] != ""]
     if rows.empty:
         return []
-    rows = rows.assign(flag=rows["flag"].str.split("; ")).explode("flag")
     spans = rows.groupby(["zone", "flag"], sort=False)["time"].agg(["size", "min", "max"]).reset_index()
     return [
         f"Flag on {quoted(zone)}, {count} interval(s) from {first:%F %R} to {last:%F %R}: {flag}."
@@ -28,7 +27,7 @@ def flag_lines(rows: pd.DataFrame) -> list[str]:
 def require_free(paths: Iterable[Path], inputs: Sequence[Path | None] = ()) -> None:
     """Refuse to write over an input or a folder."""
     for path in paths:
-        is_input = any(own and path.exists() and path.samefile(own) for own in inputs)
+        is_input = any(given and path.exists() and path.samefile(given) for given in inputs)
         if is_input or path.is_dir():
             raise InputError(
                 f"{path} is {'an input' if is_input else 'a folder'} and stays; give another --out"

@@ -9,9 +9,10 @@ import pandas as pd
 
 from flexreserve.errors import InputError
 from flexreserve.exports.clocks import HOUR, MINUTE, Clock, clock_zone
-from flexreserve.exports.curves import DIRECTIONS, curve_zones, zone_curves
+from flexreserve.exports.curves import curve_zones, zone_curves
 from flexreserve.exports.pypsa_room import Providers, chosen_units, deliverable
 from flexreserve.exports.requirements import Requirement, of_zone, pick_zone, zone_names
+from flexreserve.figure.zone_day import DIRECTIONS
 
 if TYPE_CHECKING:
     from pypsa import Network

@@ -52,7 +52,9 @@ def _reserves_file(source: Path | None) -> Path | None:
 
 def from_file(path: Path, timezone: str | None) -> Found:
     reserves, summary = read_reserves(path, timezone), run_summary(path)
-    zones = list(dict.fromkeys([*zone_names(reserves), *(own["zone"] for own in summary.get("failed", ()))]))
+    zones = list(
+        dict.fromkeys([*zone_names(reserves), *(failure["zone"] for failure in summary.get("failed", ()))])
+    )
     zones = [zone for zone in zones if zone != "all zones"]
     origin = f"{path} (a dry run, which was not published)" if summary.get("dry_run") else str(path)
     return Found(reserves, zones, path, origin, summary.get("synthetic") is True, read_flags(path))
@@ -82,7 +84,7 @@ def from_store(
     for revision in latest_revisions(folders, first, last, day_ahead=day_ahead):
         if revision.folder.parent.name not in seen:
             seen.add(revision.folder.parent.name)
-            areas |= dict.fromkeys((record := revision.record()).get("areas", ()))
+            areas, record = areas | dict.fromkeys(revision.areas()), revision.record()
     origin = f"the latest {'day-ahead ' * day_ahead}revisions of {record['study']!r} in {root}"
     return Found(
         reserves,
@@ -106,8 +108,8 @@ def zones_at_hand(found: Found, names: Sequence[str]) -> list[str]:
 
 def require_timezone(found: Found, timezone: str | None) -> None:
     """Published reserves have their own."""
-    if timezone not in (None, own := str(found.reserves["time"].dt.tz)):
-        raise InputError(f"the reserves were published in {own}, not {timezone}; leave out --timezone")
+    if timezone not in (None, published := str(found.reserves["time"].dt.tz)):
+        raise InputError(f"the reserves were published in {published}, not {timezone}; leave out --timezone")
 
 
 @contextmanager

@@ -1,22 +1,22 @@
 """Every check: the measure that it reads, its limits, and what happens outside them.
 
-The pipeline applies these through Great Expectations; `outside` is the same test for the library.
+`outside` applies the limits. In the flows, Great Expectations then confirms its verdicts.
 """
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from flexreserve.arrays import Ints
-from flexreserve.sizing.fallback import AS_RECORDED, SAME_HOUR, SHARE
+from flexreserve.arrays import Columns, Ints
+from flexreserve.sizing.findings import AS_RECORDED, SAME_HOUR, SHARE
 
 Action = Literal["drop actual", "drop forecast", "sort", "note", "stop"]
 LEAST_HISTORY_DAYS = 7
 LASTING_SHIFT = 0.5
+WRONG_UNIT = "wrong unit"
 SLIGHT = 0.3  # of the other resources' error: independent of it, that adds under 5% to net load's
 
 
@@ -29,9 +29,11 @@ class Check:
     low: float | None
     high: float | None
     action: Action
-    says: str  # may use {value} and any other measure of the row; advice follows a semicolon
+    says: str  # may use {value} and any other measure of the row
     rung: int = 0  # what a stop falls back on
     weight: str | None = None  # the measure which, if under `SLIGHT`, makes a stop a note
+    advice: str = ""
+    brief: str = ""  # the cause in two or three words, for a tag
 
 
 # Per interval. They read the interval's own day and at most the 27 before it.
@@ -61,8 +63,10 @@ DAY_CHECKS = (
         None,
         "stop",
         "no forecast for most of the day ({missing_forecasts:.0f} of {intervals:.0f} intervals lack one"
-        "{dropped_today}); supply forecasts issued by the deadline",
+        "{dropped_today})",
         SAME_HOUR,
+        advice="supply forecasts issued by the deadline",
+        brief="no forecast",
     ),
     Check(
         "unit",
@@ -70,10 +74,11 @@ DAY_CHECKS = (
         -1,
         1,
         "stop",
-        "recent actuals are {unit_ratio:.3g} times their forecasts, so one has the wrong unit or footprint; "
-        "set its unit",
+        "recent actuals are {unit_ratio:.3g} times their forecasts, so one has the wrong unit or footprint",
         AS_RECORDED,
         "error_weight",
+        advice="set its unit",
+        brief=WRONG_UNIT,
     ),
     Check(
         "clock",
@@ -81,10 +86,11 @@ DAY_CHECKS = (
         LASTING_SHIFT,
         None,
         "stop",
-        "recent actuals fit the forecasts far better {shift_hours:+.0f} h away, so a clock is shifted; "
-        "check the time zone, and whether times mark the interval's start or end",
+        "recent actuals fit the forecasts far better {shift_hours:+.0f} h away, so a clock is shifted",
         AS_RECORDED,
         "error_weight",
+        advice="check the time zone, and whether times mark the interval's start or end",
+        brief="shifted clock",
     ),
     Check(
         "history",
@@ -95,6 +101,7 @@ DAY_CHECKS = (
         "history is too short: {value:.1f} days of errors by the cut-off for actuals, and 7 are needed",
         SHARE,
         "output_weight",
+        brief="short history",
     ),
     Check(
         "stale",
@@ -105,6 +112,7 @@ DAY_CHECKS = (
         "history is stale: its last error is {value:.0f} days before the cut-off",
         SAME_HOUR,
         "output_weight",
+        brief="stale actuals",
     ),
     Check(
         "stale",
@@ -142,7 +150,7 @@ DAY_CHECKS = (
 
 # For each check that fails, the positions of the rows that fail it.
 Failures = dict[Check, Ints]
-Judge = Callable[[pd.DataFrame, Sequence[Check]], Failures]
+Judge = Callable[[Columns, Sequence[Check]], Failures]
 
 
 def active(checks: Sequence[Check], skipped: Collection[str]) -> list[Check]:
@@ -150,29 +158,13 @@ def active(checks: Sequence[Check], skipped: Collection[str]) -> list[Check]:
     return [check for check in checks if check.name not in skipped]
 
 
-def outside(measures: pd.DataFrame, checks: Sequence[Check]) -> Failures:
+def outside(measures: Columns | pd.DataFrame, checks: Sequence[Check]) -> Failures:
     """The rows outside each check's limits."""
     failures = {}
     for check in checks:
-        values = measures[check.measure].to_numpy()
+        values = np.asarray(measures[check.measure])
         low, high = -np.inf if check.low is None else check.low, np.inf if check.high is None else check.high
         rows = np.flatnonzero((values < low) | (values > high))
         if len(rows):
             failures[check] = rows
     return failures
-
-
-def judge_together(judge: Judge, tables: Sequence[pd.DataFrame], checks: Sequence[Check]) -> list[Failures]:
-    """Each table's failures, from one verdict on them all: most of a suite's cost is fixed."""
-    if not tables:
-        return []
-    failures = judge(stacked(tables), checks)
-    return [
-        {check: rows[(rows >= start) & (rows < stop)] - start for check, rows in failures.items()}
-        for start, stop in pairwise(np.cumsum([0, *map(len, tables)]))
-    ]
-
-
-def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The tables as one, each with its number as `zone`."""
-    return pd.concat([table.assign(zone=number) for number, table in enumerate(tables)], ignore_index=True)

@@ -9,6 +9,7 @@ from flexreserve.arrays import take
 from flexreserve.errors import InputError
 from flexreserve.inputs.survey import Holding
 from flexreserve.readers.containers.sheet import listed
+from flexreserve.sizing.area import Area
 from flexreserve.sizing.outages import Units
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import Settings
@@ -26,7 +27,7 @@ def placed(
 
     A unit of SYSTEM counts only there, or in the only zone.
     """
-    found, used = ({own.zone for own in holdings} for holdings in (held, wanted))
+    found, used = ({holding.zone for holding in holdings} for holdings in (held, wanted))
     area, warnings = table["area"], []
     if unknown := sorted(set(area) - {*found, SYSTEM}):
         if not table.attrs.get("test_system"):
@@ -42,12 +43,12 @@ def placed(
     if len(used) == 1:
         area = area.replace(SYSTEM, next(iter(used)))
     if table["probability"].any():
-        warnings += [_DOUBLE.format(name) for name, own in settings.traits.items() if not own.forecast]
+        warnings += [_DOUBLE.format(name) for name, traits in settings.traits.items() if not traits.forecast]
     kept = table.assign(area=area)[area.isin([*used, SYSTEM])]
     texts = {name: kept[name].to_numpy(dtype=object) for name in ("area", "unit")}
     return {str(name): column.to_numpy() for name, column in kept.items()} | texts, warnings
 
 
-def units_of(units: Units | None, zone: str) -> Units | None:
-    """A zone's own; SYSTEM has them all."""
-    return units and take(units, np.flatnonzero((units["area"] == zone) | (zone == SYSTEM)))
+def units_of(units: Units | None, area: Area) -> Units | None:
+    """The units whose loss the area must cover."""
+    return units and take(units, np.flatnonzero([area.holds(zone) for zone in units["area"]]))

@@ -1,8 +1,12 @@
 """One delivery day's reserves as a page."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from operator import call
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -43,12 +47,15 @@ def write_day_page(
     *,
     status: Status | None = None,
     traces: Mapping[str, pd.DataFrame] | None = None,
+    sized_by: str | None = None,
+    spread: Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]] = map,
 ) -> Path:
-    """Write the page for one day and method.
+    """Write the page for one day.
 
     `reserves` has `time` (UTC), `zone`, `method`, both reserves, both risks and maybe `flag`.
     `errors`, where the day is past, has `time`, `zone` and `error_mw`, with any number of rows an interval.
     `traces` has each zone's last days, with `time`, both reserves, `lowest_mw` and `highest_mw`.
+    `sized_by` names the methods and rules, if `rule` is not the only one. `spread` gets the plots drawn.
     """
     rows = reserves.sort_values("time", kind="stable")
     if errors is not None:
@@ -57,37 +64,49 @@ def write_day_page(
     local = rows["time"].dt.tz_convert(about.timezone)
     rows = rows.assign(start=clock_times(local))
     groups = rows.groupby("zone")
-    areas = {zone: groups.get_group(zone) for zone in system_first(reserves["zone"])}
+    lead, *others = areas = system_first(reserves["zone"].unique())
     overview = groups[["up_mw", "down_mw", "risk_short_mw", "risk_long_mw"]].mean()
-    overview = overview.join(groups[["up_mw", "down_mw"]].max().add_prefix("peak_")).loc[list(areas)]
+    overview = overview.join(groups[["up_mw", "down_mw"]].max().add_prefix("peak_")).loc[areas]
     flagged = int((rows["flag"].fillna("") != "").sum()) if "flag" in rows else 0
     columns = _INTERVALS | headed(*rows.columns.intersection(BINDS))
     columns |= {"flag": ("Note", "")} if flagged else {}
-    lead, *others = areas
-    plotted = {zone: _after(traces, zone, areas[zone]) for zone in others[:AREAS_PLOTTED]}
+    plotted = {zone: _after(traces, zone, groups.get_group(zone)) for zone in others[:AREAS_PLOTTED]}
     past = (
         " The last days show the actual errors against what these settings give for them." if traces else ""
     )
     caption = f"Reserves in MW by local time.{past} Each zone has its own scale."
-    recent = _after(traces, lead, areas[lead])
+    today = groups.get_group(lead)
+    recent = _after(traces, lead, today)
     if len(others) > len(plotted):
         caption += f" The first {len(plotted)} of {len(others)} zones are drawn."
+    plots = {
+        "lead": partial(_bands, {lead: today}, about.timezone, f"{lead}: reserves in MW by local time.", 2.8)
+    }
+    if len(recent) > len(today):
+        plots["recent"] = partial(
+            _bands, {lead: recent}, about.timezone, f"{lead}, up to this day.{past}", 2.4
+        )
+    if plotted:
+        plots["zones"] = partial(_bands, plotted, about.timezone, caption, 1.9)
+    charts = {"recent": None, "zones": None} | dict(
+        zip(plots, spread(call, list(plots.values())), strict=True)
+    )
+    sized_by = sized_by or f"{rows['method'].iloc[0]} for {rule.describe()}"
+    every = table(rows, columns)
     return write_page(
         path,
         "day.html",
         about,
         f"Reserves for {local.iloc[0]:%A %d %B %Y}",
         scope=f"{counted(len(areas), 'area')}, {counted(rows['time'].nunique(), 'interval')}, "
-        f"sized by {rows['method'].iloc[0]} for {rule.describe()}.{_updated(rows, about.timezone)}",
+        f"sized by {sized_by}.{_updated(rows, about.timezone)}",
         status=status,
-        recent=_bands({lead: recent}, about.timezone, f"{lead}, up to this day.{past}", 2.4)
-        if len(recent) > len(areas[lead])
-        else None,
         flagged=counted(flagged, "requirement") if flagged else "",
-        lead=_bands({lead: areas[lead]}, about.timezone, f"{lead}: reserves in MW by local time.", 2.8),
-        zones=_bands(plotted, about.timezone, caption, 1.9) if plotted else None,
         overview=table(overview.reset_index(), _OVERVIEW),
-        intervals={zone: table(part, columns) for zone, part in areas.items()},
+        intervals={
+            zone: replace(every, rows=[every.rows[at] for at in groups.indices[zone]]) for zone in areas
+        },
+        **charts,
     )
 
 

@@ -17,12 +17,11 @@ from flexreserve.report.page import SYNTHETIC_NOTICE, About, write_page
 from flexreserve.report.tables import Table, as_text, headed, table
 from flexreserve.sizing.density import NET
 from flexreserve.sizing.distributions import Distributions, mean, quantile, standard_deviation
-from flexreserve.sizing.fallback import AS_RECORDED, RUNGS
+from flexreserve.sizing.findings import AS_RECORDED, RUNGS, flag_of
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.outages import Units
 from flexreserve.sizing.selection import PERIODS
 from flexreserve.sizing.settings import Rule
-from flexreserve.store import overrides
 from flexreserve.store.evidence import Evidence
 
 _SHOWN_LEVELS = (0.01, 0.05, 0.5, 0.95, 0.99)
@@ -142,35 +141,31 @@ def _sections(evidence: Evidence, most_files: int | None) -> Iterator[Section]:
     for name, declared in settings.get("resource", {}).items():
         shown |= {f"resource.{name}.{item}": value for item, value in declared.items()}
     for name, dated in record["capacity_mw"].items():
-        in_force = [mw for day, mw in sorted(dated.items()) if day <= record["day"]]
-        shown[f"capacity_mw.{name}"] = in_force[-1] if in_force else None
+        so_far = [mw for day, mw in sorted(dated.items()) if day <= record["day"]]
+        shown[f"capacity_mw.{name}"] = so_far[-1] if so_far else None
     pairs = "; ".join(f"{name}={value}" for name, value in shown.items() if value not in (None, [], {}))
     yield Section("Settings", textwrap.wrap(pairs, 100))
 
 
 def _intervention_lines(evidence: Evidence) -> Iterator[str]:
     record, sized = evidence.record, evidence.sized
-    time = np.array([evidence.reserves["time"]])
-    for own in record.get("overrides", ()):
-        if any(
-            overrides.overlaps(piece, time, record["settings"]["step_minutes"]) for piece in own["intervals"]
-        ):
-            yield f"This is an {overrides.flag(own)}."
-            beneath = (
-                "{up_mw:,.1f} MW up and {down_mw:,.1f} MW down, as explained below" if sized else "nothing"
-            )
-            yield f"It was made at {own['at'][:19]} UTC. The runs have sized {beneath.format_map(sized)}."
-    if own := record.get("withdrawal"):
-        yield "This revision withdraws an override, by {by}: {reason}.".format_map(own)
-    for own in record.get("fallbacks", ()):
-        yield f"Fallback for {own['resource']}, to rung {own['rung']} ({RUNGS[own['rung']]}): {own['cause']}."
+    for override in evidence.overrides:
+        yield f"This is an {override.finding.words}."
+        beneath = "{up_mw:,.1f} MW up and {down_mw:,.1f} MW down, as explained below" if sized else "nothing"
+        yield f"It was made at {override.at[:19]} UTC. The runs have sized {beneath.format_map(sized)}."
+    for kept in evidence.reserves["findings"][1:] if evidence.overrides else ():
+        yield f"It keeps a figure that was flagged, {kept.words}."
+    if evidence.withdrawal:
+        yield "This revision withdraws an override, by {by}: {reason}.".format_map(evidence.withdrawal)
+    for used in record.get("fallbacks", ()) if sized else ():
+        yield "Fallback for {resource}, to rung {rung} ({0}): {cause}.".format(RUNGS[used["rung"]], **used)
 
 
 def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
     assert evidence.exposure is not None
     reserves, errors, method = evidence.sized, evidence.exposure, evidence.record["settings"]["method"]
     yield f"Method {method}; {rule.describe()}."
-    fell_back = any(own["rung"] > AS_RECORDED for own in evidence.record.get("fallbacks", ()))
+    fell_back = any(used["rung"] > AS_RECORDED for used in evidence.record.get("fallbacks", ()))
     sides = (
         ("up", "short", errors, rule.short_share, rule.risk_short_mw),
         ("down", "long", -errors, rule.long_share, rule.risk_long_mw),
@@ -197,8 +192,8 @@ def _rule_lines(evidence: Evidence, rule: Rule) -> Iterator[str]:
     if METHODS[method].calibrate is not None:
         upper, lower = reserves["stretch_up"], reserves["stretch_down"]
         yield f"Past misses scale the upper tail by {upper:.3f} and the lower by {lower:.3f}."
-    if reserves["flag"]:
-        yield f"Flag: {reserves['flag']}."
+    if reserves["findings"]:
+        yield f"Flag: {flag_of(reserves['findings'])}."
 
 
 def _outages(units: Units) -> Section:
@@ -220,7 +215,8 @@ def _moments(evidence: Evidence) -> Table:
     blank = [np.nan] * (2 + len(_SHOWN_LEVELS))
     summaries = {name: _summary(errors) for name, errors in parts.items()}
     rows = [
-        [name, own["forecast_mw"], *summaries.get(name, blank)] for name, own in evidence.forecasts.items()
+        [name, given["forecast_mw"], *summaries.get(name, blank)]
+        for name, given in evidence.forecasts.items()
     ]
     net_mw = sum(evidence.signs[name] * given["forecast_mw"] for name, given in evidence.forecasts.items())
     rows.append(["net load", net_mw, *_summary(evidence.exposure.errors)])

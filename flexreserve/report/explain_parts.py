@@ -3,10 +3,9 @@
 import numpy as np
 
 from flexreserve.arrays import Floats
+from flexreserve.sizing.findings import RAISED, Code
 from flexreserve.sizing.methods import METHODS
 from flexreserve.sizing.settings import Rule
-from flexreserve.sizing.steps import RAISED
-from flexreserve.store import overrides
 from flexreserve.store.evidence import Evidence
 
 
@@ -26,9 +25,9 @@ def parts_mw(evidence: Evidence, rule: Rule) -> dict[str, Floats]:
     parts = {"forecast errors": alone_mw}
     if account is not None:
         stretches = sized["stretch_up"], sized["stretch_down"]
-        own = account(evidence.densities, evidence.net, *stretches, rule, evidence.signs)
-        parts = {name: np.array(mw) for name, mw in own.items()}
-        if RAISED in sized["flag"]:
+        accounted = account(evidence.densities, evidence.net, *stretches, rule, evidence.signs)
+        parts = {name: np.array(mw) for name, mw in accounted.items()}
+        if any(found.code == Code.RAISED for found in sized["findings"]):
             parts[RAISED] = rest_mw(alone_mw)
     if has_terms:
         if evidence.units is not None:
@@ -38,6 +37,6 @@ def parts_mw(evidence: Evidence, rule: Rule) -> dict[str, Floats]:
                 parts[label] = rest_mw(term_mw(name)).clip(0)
         if rule.block_hours:
             parts["raised to its block's largest"] = rest_mw(term_mw(""))
-    if evidence.reserves["flag"].startswith(overrides.MARK):
+    if evidence.overrides:
         parts["override"] = np.array([evidence.reserves["up_mw"], evidence.reserves["down_mw"]]) - term_mw("")
     return parts if len(parts) > 1 else {}

@@ -1,27 +1,22 @@
-"""The outcome of a daily run or a backfill, and its summaries for the terminal and for Prefect."""
+"""A run's outcome in words and tables, for the terminal and for Prefect."""
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from flexreserve.chain.updates import cut_off_text
+from flexreserve.chain.order import STAGES
 from flexreserve.errors import FALLBACK_HINT
-from flexreserve.evaluation.drift import Recent
-from flexreserve.local_days import day_start, day_text
-from flexreserve.report.status import Area, Status, flag_parts, status
+from flexreserve.figure.frames import reserves_frame
+from flexreserve.local_days import day_text
+from flexreserve.report.outcome import MOST_LINES, Outcome
 from flexreserve.report.summary import counted
 from flexreserve.report.tables import Table, as_markdown, as_text, clock_times, escape_markdown, headed, table
 from flexreserve.sizing.products import BINDS
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.store.cache import Counts
-from flexreserve.store.changes import Change, Publication
-from flexreserve.study import Study
+from flexreserve.store.changes import Change
 
-STAGES = ("ingest", "resample", "validate", "check", "select", "density", "convolve", "size", "hold")
 AMOUNTS = {
     "up_mw": ("Up (MW)", ",.1f"),
     "down_mw": ("Down (MW)", ",.1f"),
@@ -32,108 +27,20 @@ _CEILING_ALONE = (
     "Note: a ceiling applies alone, so a zone whose errors are small beside it may hold no reserve. "
     "Give a coverage too to keep both."
 )
-_DRY_RUN = "Dry run: nothing is published."
 _ZONE = {"zone": ("Zone", "")}
-_MOST_LINES = 12
 _MOST_ARTIFACT_ROWS = 1500
 
 
-@dataclass
-class Run:
-    """What was published, and what was not. Days are ordinals; `reserves` is kept for a single day only."""
-
-    study: Study
-    first_day: int
-    last_day: int
-    out: Path
-    counts: Counts
-    reserves: list[pd.DataFrame] = field(default_factory=list)
-    sums: dict[str, "pd.Series[float]"] = field(default_factory=dict)
-    recent: dict[str, Recent] = field(default_factory=dict)
-    # The latest per zone, resource and measure.
-    notes: dict[tuple[str, str, str], str] = field(default_factory=dict)
-    failures: list[tuple[str, int, str]] = field(default_factory=list)
-    published: int = 0
-    unchanged: int = 0
-    crashed: bool = False  # a task failed, as opposed to a check
-    dry_run: bool = False
-    areas: dict[str, Area] = field(default_factory=lambda: defaultdict(Area))
-    fallbacks: list[dict[str, Any]] = field(default_factory=list)
-    changes: list[tuple[str, int, Change]] = field(default_factory=list)
-    stale_days: dict[str, int] = field(default_factory=dict)  # missed before the last day's cut-off
-    troubles: list[str] = field(default_factory=list)  # with feeds
-    caveats: list[str] = field(default_factory=list)  # of the publishers' figures
-    exclusions: str = ""
-    traces: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-    def add(
-        self, zone: str, reserves: pd.DataFrame, revisions: Mapping[int, Publication], recent: Recent | None
-    ) -> None:
-        if self.first_day == self.last_day:
-            self.reserves.append(reserves)
-        sums = reserves[list(AMOUNTS)].assign(intervals=1, flagged=reserves["flag"] != "").sum(skipna=False)
-        self.sums[zone] = sums + self.sums.get(zone, 0)
-        self.published += sum(own.new for own in revisions.values())
-        self.unchanged += sum(not own.new for own in revisions.values())
-        self.changes += [(zone, day, own.change) for day, own in revisions.items() if own.change]
-        self.areas[zone].read_flags(reserves["flag"].tolist())
-        first = reserves["time"].iloc[0]
-        if "updated_at" in reserves and first > day_start(first.date(), first.tz):
-            self.areas[zone].attention.append(
-                f"the day has no figure before {first:%H:%M}; override it if it needs one"
-            )
-        if any(own.superseded for own in revisions.values()):
-            self.areas[zone].attention.append(
-                "a later update stays in force, so this run's figures are not published"
-            )
-        if recent is not None:
-            self.recent[zone] = recent
-
-    def note(self, zone: str, results: pd.DataFrame) -> None:
-        """Take in a zone's checks. Those of the last day say how old its data are."""
-        noted = ~results["passed"] & ~results["action"].isin(["stop", "fall back", "skipped"])
-        for row in results[noted].itertuples():
-            self.notes[zone, str(row.resource), str(row.measure)] = f"{row.check}: {row.message}"
-        if not (last := results["day"] == self.last_day).any():
-            return
-        area, ages = self.areas[zone], results["value"][last & (results["measure"] == "late_days")]
-        cut_off = self.last_day - self.study.actuals_lag_days
-        area.actuals_to = "none" if ages.isna().all() else day_text(cut_off - int(ages.max()))
-        late_hours = results["value"][last & (results["measure"] == "late_hours")].max()
-        if late_hours == 0:
-            area.actuals_to = cut_off_text(self.last_day, self.study)
-        if ages.max() > 0:
-            self.stale_days[zone] = int(ages.max())
-            area.attention.append(
-                f"stale actuals, {counted(self.stale_days[zone], 'day')} missing before the cut-off"
-            )
-        if zone in self.recent and self.recent[zone].drift:
-            area.attention.append(f"it has drifted: {self.recent[zone].drift}")
-
-    @property
-    def days_text(self) -> str:
-        updated = "" if self.study.update_at is None else f", updated at {self.study.update_at:%H:%M}"
-        return " to ".join(dict.fromkeys(map(day_text, (self.first_day, self.last_day)))) + updated
-
-    @property
-    def status(self) -> Status:
-        skipped = f"Skipped checks: {', '.join(self.study.skip_checks)}." if self.study.skip_checks else ""
-        lines = [_DRY_RUN * self.dry_run, *self.troubles[:_MOST_LINES], self.exclusions, skipped]
-        hint = f"{FALLBACK_HINT}." if self.failures and not self.study.fallback and not self.crashed else ""
-        return status(self.areas, [line for line in (*lines, hint) if line], self.caveats)
-
-
-def run_text(run: Run) -> str:
+def run_text(run: Outcome) -> str:
     """The summary for the terminal."""
-    one_zone = len(run.reserves) == 1 and not run.failures
-    figures = _day_text(run.reserves[0]) if one_zone else as_text(_zones(run)) if run.sums else ""
+    one_zone = len(run.days) == 1 and not run.failures
+    figures = _day_text(_frame(run)) if one_zone else as_text(_zones(run)) if run.sums else ""
     shown = run.status
-    told = tuple(flag_parts(run.reserves[0]["flag"])) if one_zone else ()  # below its intervals
     needy = [
         f"{zone}: {finding.rstrip('.')}."
         for zone, *_ in shown.table.rows
         for finding in run.areas[zone].attention
-        if not finding.startswith(told)
+        if not (one_zone and finding in run.areas[zone].of_flags)  # those stand below its intervals
     ]
     opening = "\n".join([shown.headline, *shown.lines, _some(needy, "reserves.html")]).strip()
     parts = [_heading(run), opening, figures, _pooling(run), _changes_text(run)]
@@ -147,7 +54,7 @@ def run_text(run: Run) -> str:
     notes = [f"Note: {zone} {name}, {text}." for (zone, name, _), text in run.notes.items()]
     done = f"{'Would publish' if run.dry_run else 'Published'} {run.published} zone-day(s)"
     outcome = f"{done}; {run.unchanged} unchanged; {len(run.failures)} failed."
-    page = "plots" if run.reserves else "status"
+    page = "plots" if run.days else "status"
     wrote = f"Wrote {run.out / 'reserves.csv'}, and reserves.html with the {page}"
     lines = [
         outcome,
@@ -157,14 +64,14 @@ def run_text(run: Run) -> str:
     return "\n\n".join(filter(None, [*parts, _some(notes, "checks.csv"), "\n".join(filter(None, lines))]))
 
 
-def first_failures(run: Run) -> dict[str, tuple[int, str, int]]:
+def first_failures(run: Outcome) -> dict[str, tuple[int, str, int]]:
     """Each failed zone's first day and reason, and its number of days."""
     counts = Counter(zone for zone, _, _ in run.failures)
     firsts = {zone: (day, reason) for zone, day, reason in reversed(run.failures)}
     return {zone: (*firsts[zone], count) for zone, count in counts.items()}
 
 
-def failure_text(run: Run) -> str:
+def failure_text(run: Outcome) -> str:
     """Which zones failed on which days, and why."""
     lines = [
         f"  {zone}, {day_text(day)}{f' and {count - 1} more day(s)' * (count > 1)}: {reason}"
@@ -184,12 +91,13 @@ def files_markdown(*paths: Path) -> str:
 
 def cache_text(counts: Counts) -> str:
     """How many artifacts a run computed and reused."""
-    computed = ", ".join(f"{stage} {counts.computed[stage]:,}" for stage in STAGES if counts.computed[stage])
+    stages = [stage for stage in ("ingest", *STAGES) if counts.computed[stage]]
+    computed = ", ".join(f"{stage} {counts.computed[stage]:,}" for stage in stages)
     detail = f" ({computed})" if computed else ""
     return f"Artifacts: {counts.computed.total():,} computed{detail}, {counts.reused.total():,} reused."
 
 
-def reserves_markdown(run: Run) -> str:
+def reserves_markdown(run: Outcome) -> str:
     """The status, and then the figures."""
     figures, shown = as_markdown(_zones(run)) if run.sums else "Nothing was published.", run.status
     parts = [
@@ -200,15 +108,16 @@ def reserves_markdown(run: Run) -> str:
     files = [run.out / "reserves.html", *[run.out / "reserves.csv"] * bool(run.sums)]
     parts += [as_markdown(shown.table), files_markdown(*files), figures, _pooling(run)]
     parts += map(escape_markdown, _changes_text(run).splitlines())
-    if 0 < sum(map(len, run.reserves)) <= _MOST_ARTIFACT_ROWS:
-        parts.append(as_markdown(_intervals(pd.concat(run.reserves), with_zone=True)))
+    if 0 < sum(len(day.time) for day in run.days) <= _MOST_ARTIFACT_ROWS:
+        parts.append(as_markdown(_intervals(_frame(run), with_zone=True)))
     return "\n\n".join([*filter(None, parts), cache_text(run.counts)])
 
 
-def checks_markdown(run: Run) -> str:
+def checks_markdown(run: Outcome) -> str:
     rows = [(zone, "", f"Stopped on {day_text(day)}: {reason}") for zone, day, reason in run.failures]
     rows += [
-        (own["zone"], own["resource"], "Fell back on {day}: {cause}".format_map(own)) for own in run.fallbacks
+        (used["zone"], used["resource"], "Fell back on {day}: {cause}".format_map(used))
+        for used in run.fallbacks
     ]
     rows += [(zone, name, text) for (zone, name, _), text in run.notes.items()]
     frame = pd.DataFrame(rows[:_MOST_ARTIFACT_ROWS], columns=["Zone", "Resource", "Finding"])
@@ -216,7 +125,7 @@ def checks_markdown(run: Run) -> str:
     return f"# Validation\n\n{body}"
 
 
-def coverage_markdown(run: Run) -> str:
+def coverage_markdown(run: Outcome) -> str:
     frame = pd.DataFrame([{"zone": zone, **vars(recent)} for zone, recent in run.recent.items()])
     uncovered = {f"uncovered_{side}_mw": (f"Uncovered {side} (MW)", ",.1f") for side in ("short", "long")}
     columns = _ZONE | headed("days", "coverage", "miss_short", "miss_long") | uncovered | headed("drift")
@@ -224,10 +133,14 @@ def coverage_markdown(run: Run) -> str:
     return f"# Recent coverage\n\nRule: {run.study.rule.describe()}.\n\n{body}"
 
 
-def _heading(run: Run) -> str:
+def _heading(run: Outcome) -> str:
     study = run.study
     label = " (SYNTHETIC DATA)" if study.synthetic else ""
-    return f"{study.name}{label}, {run.days_text}: {study.method}, {study.rule.describe()}"
+    return f"{study.name}{label}, {run.days_text}: {run.sized_by(', ')}"
+
+
+def _frame(run: Outcome) -> pd.DataFrame:
+    return reserves_frame(run.days, run.study.timezone, run.study.method)
 
 
 def _day_text(reserves: pd.DataFrame) -> str:
@@ -247,8 +160,8 @@ def _intervals(reserves: pd.DataFrame, *, with_zone: bool = False) -> Table:
     return table(reserves.assign(start=clock_times(reserves["time"])), columns)
 
 
-def _zones(run: Run) -> Table:
-    frame = pd.DataFrame(run.sums).T
+def _zones(run: Outcome) -> Table:
+    frame = pd.DataFrame.from_dict(run.sums, orient="index")
     frame[list(AMOUNTS)] = frame[list(AMOUNTS)].div(frame["intervals"], axis=0)
     frame["recent"] = pd.Series({zone: recent.coverage for zone, recent in run.recent.items()}, dtype=float)
     means = {
@@ -258,20 +171,31 @@ def _zones(run: Run) -> Table:
     return table(frame.rename_axis("zone").reset_index(), columns)
 
 
-def _changes_text(run: Run) -> str:
+def _changes_text(run: Outcome) -> str:
     lines = [
-        f"{zone}, {day_text(day)}, {'against' if run.dry_run else 'replaces'} revision {own.before}: "
-        f"mean up {own.was_up_mw:,.1f} to {own.up_mw:,.1f} MW ({own.up_mw - own.was_up_mw:+z,.1f}), "
-        f"down {own.was_down_mw:,.1f} to {own.down_mw:,.1f} MW ({own.down_mw - own.was_down_mw:+z,.1f}); "
-        f"largest change {own.largest_mw:+z,.1f} MW."
-        for zone, day, own in run.changes
+        f"{zone}, {day_text(day)}, {'against' if run.dry_run else 'replaces'} revision {change.before}: "
+        f"{_change_text(change)}."
+        for zone, day, change in run.changes
     ]
-    if run.dry_run and (fresh := run.published - len(run.changes)):
+    if run.dry_run and (fresh := run.published - len(run.changes)) > 0:
         lines.append(f"{counted(fresh, 'area')} would be published for the first time.")
     return _some(lines, "summary.json") or "No change from the figures in force." * run.dry_run
 
 
-def _pooling(run: Run) -> str:
+def _change_text(change: Change) -> str:
+    parts = [f"{counted(change.added, 'interval')} now with a figure"] if change.added else []
+    parts += [f"{counted(change.removed, 'interval')} left with no figure"] if change.removed else []
+    if parts and not change.largest_mw:
+        return f"{', '.join(parts)}; the others are unchanged"
+    up_mw, down_mw = change.up_mw - change.was_up_mw, change.down_mw - change.was_down_mw
+    means = (
+        f"mean up {change.was_up_mw:,.1f} to {change.up_mw:,.1f} MW ({up_mw:+z,.1f}), "
+        f"down {change.was_down_mw:,.1f} to {change.down_mw:,.1f} MW ({down_mw:+z,.1f})"
+    )
+    return "; ".join([*parts, means, f"largest change {change.largest_mw:+z,.1f} MW"])
+
+
+def _pooling(run: Outcome) -> str:
     held = {zone: (sums["up_mw"] + sums["down_mw"]) / sums["intervals"] for zone, sums in run.sums.items()}
     system_mw = held.pop(SYSTEM, None)
     if system_mw is None or len(held) < 2 or run.failures or not sum(held.values()):
@@ -285,5 +209,5 @@ def _pooling(run: Run) -> str:
 
 
 def _some(lines: list[str], where: str) -> str:
-    more = [f"... and {len(lines) - _MOST_LINES} more, in {where}."] if len(lines) > _MOST_LINES else []
-    return "\n".join([*lines[:_MOST_LINES], *more])
+    more = [f"... and {len(lines) - MOST_LINES} more, in {where}."] if len(lines) > MOST_LINES else []
+    return "\n".join([*lines[:MOST_LINES], *more])

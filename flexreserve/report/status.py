@@ -4,15 +4,19 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+import pandas as pd
+
+from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.report.summary import counted
 from flexreserve.report.tables import BLANK, Table
-from flexreserve.sizing import fallback
-from flexreserve.sizing.series import SYSTEM
-from flexreserve.store import overrides
+from flexreserve.sizing.area import Area
+from flexreserve.sizing.findings import Code, Finding
 
 # From the most pressing to the least.
-STATES = NOT_PUBLISHED, FALLBACK, OVERRIDDEN, FLAGGED, SIZED = (
+STATES = NOT_PUBLISHED, INCOMPLETE, FALLBACK, OVERRIDDEN, FLAGGED, SIZED = (
     "Not published",
+    "Incomplete",
     "Fallback",
     "Overridden",
     "Flagged",
@@ -22,27 +26,47 @@ _MOST_FINDINGS = 6
 
 
 @dataclass
-class Area:
-    """A zone, or SYSTEM, after a run."""
+class AreaStatus:
+    """An area after a run."""
 
     state: str = SIZED
     actuals_to: str = BLANK
     attention: list[str] = field(default_factory=list)
+    of_flags: set[str] = field(default_factory=set)  # those of `attention` that the intervals' flags say too
 
     def mark(self, state: str, *findings: str) -> None:
         self.state = min(self.state, state, key=STATES.index)
         self.attention += findings
 
-    def read_flags(self, flags: Sequence[str]) -> None:
-        """Take in the flags of a day's intervals."""
-        parts = flag_parts(flags)
-        for part, count in sorted(parts.items(), key=lambda own: STATES.index(state_of(own[0])))[
-            :_MOST_FINDINGS
-        ]:
-            where = "" if count == len(flags) else f" ({count} of {len(flags)} intervals)"
-            self.mark(state_of(part), f"{part}{where}")
-        if len(parts) > _MOST_FINDINGS:
-            self.attention.append(f"{len(parts) - _MOST_FINDINGS} more flags are in reserves.csv")
+    def read(self, days: Sequence[ZoneDay], *, dated: bool) -> None:
+        """Take in the intervals that have no figure, and the findings of the others."""
+        for day in days:
+            if len(day.time) < len(day.clock):
+                self.mark(INCOMPLETE, _unfilled_text(day, dated))
+        counts = Counter(found for day in days for findings in day.findings for found in findings)
+        intervals = sum(len(day.time) for day in days)
+        for found in sorted(counts, key=lambda found: STATES.index(state_of(found)))[:_MOST_FINDINGS]:
+            where = "" if counts[found] == intervals else f" ({counts[found]} of {intervals} intervals)"
+            self.mark(state_of(found), f"{found.words}{where}")
+            self.of_flags.add(self.attention[-1])
+        if len(counts) > _MOST_FINDINGS:
+            self.attention.append(f"{len(counts) - _MOST_FINDINGS} more flags are in reserves.csv")
+
+    def summary(self) -> dict[str, object]:
+        return {"state": self.state, "actuals_to": self.actuals_to, "attention": self.attention}
+
+
+def _unfilled_text(day: ZoneDay, dated: bool) -> str:
+    local = pd.DatetimeIndex(day.clock.time, tz="UTC").tz_convert(day.clock.timezone)
+    spans = []
+    for start, stop in np.flatnonzero(np.diff(day.unfilled, prepend=False, append=False)).reshape(-1, 2):
+        if start == 0 or stop == len(local):
+            spans.append(f"from {local[start]:%H:%M} on" if start else f"before {local[stop]:%H:%M}")
+        else:
+            spans.append(f"from {local[start]:%H:%M} to {local[stop]:%H:%M}")
+    name = f"{local[0]:%Y-%m-%d}" if dated else "the day"
+    count = f"{day.unfilled.sum()} of {len(local)} intervals"
+    return f"{name} has no figure {' and '.join(spans)} ({count}); size the day, or override them"
 
 
 @dataclass(frozen=True)
@@ -53,28 +77,19 @@ class Status:
     table: Table
 
 
-def flag_parts(flags: Iterable[str]) -> Counter[str]:
-    """How many intervals have each of the things that a flag can list."""
-    parts: Counter[str] = Counter()
-    for flag, count in Counter(filter(None, flags)).items():
-        parts.update(dict.fromkeys(flag.split("; "), count))
-    return parts
+def state_of(found: Finding) -> str:
+    return FALLBACK if found.rung else OVERRIDDEN if found.code == Code.OVERRIDE else FLAGGED
 
 
-def state_of(part: str) -> str:
-    return (
-        FALLBACK
-        if part.startswith(fallback.MARK)
-        else OVERRIDDEN
-        if part.startswith(overrides.MARK)
-        else FLAGGED
-    )
-
-
-def status(areas: Mapping[str, Area], lines: Sequence[str] = (), caveats: Sequence[str] = ()) -> Status:
+def status(areas: Mapping[str, AreaStatus], lines: Sequence[str] = (), caveats: Sequence[str] = ()) -> Status:
     """The areas, those that need attention first. `caveats` hold every day, so they raise no alarm."""
     names = sorted(
-        areas, key=lambda name: (STATES.index(areas[name].state), not areas[name].attention, name != SYSTEM)
+        areas,
+        key=lambda name: (
+            STATES.index(areas[name].state),
+            not areas[name].attention,
+            not Area(name).is_whole_grid,
+        ),
     )
     needy = sum(bool(area.attention) for area in areas.values())
     kinds = Counter(

@@ -57,7 +57,9 @@ def _plain(name: str) -> tuple[str, str]:
 
 def clock_times(times: "pd.Series[pd.Timestamp]") -> list[str]:
     """Local times of day with their zone, as 02:00 CEST. A bare offset would read as a range."""
-    return [f"{time:%H:%M} {'' if time.tzname().isalpha() else 'UTC'}{time:%Z}" for time in times]  # type: ignore[union-attr]
+    positions, distinct = pd.factorize(times)
+    texts = [f"{time:%H:%M} {'' if time.tzname().isalpha() else 'UTC'}{time:%Z}" for time in distinct]
+    return [texts[position] for position in positions]
 
 
 def as_text(shown: Table) -> str:

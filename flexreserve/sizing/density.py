@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexreserve.arrays import Bools, Floats, Ints, texts
+from flexreserve.arrays import Bools, Columns, Floats, Ints, texts
 from flexreserve.sizing.distributions import LEVELS, Distributions, concatenate
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import Rule, Settings
@@ -74,9 +74,7 @@ def assemble(count: int, pieces: Sequence[tuple[Bools, Density]]) -> Density:
 class Track:
     """Uncalibrated net-load distributions of a run of days, beside what then happened.
 
-    Days that could not be sized are absent. A calibration for day D may read only the rows of days
-    D - `calibration_days` to D - `actuals_lag_days`, the fresh errors of the day after, and the distributions
-    of D itself.
+    Days that could not be sized are absent.
     """
 
     day: Ints  # (T,), rising ordinals
@@ -116,8 +114,14 @@ class Method:
     densities: Callable[[ZoneSeries, Fit, Settings], Densities]
     # Row by row, so it may be given several days at once.
     combine: Callable[[ZoneSeries, Fit, Densities, Settings], Density]
-    # The factors that stretch the upper and lower half in each interval of the given days; a flag a day.
-    calibrate: Callable[[Track, Ints, Settings], tuple[Floats, Floats, Sequence[str]]] | None = None
+    # A track's misses, in a row for each day. Of the rule it may read only the ceilings.
+    count_misses: Callable[[Track, Settings], Columns] | None = None
+    # From a track's distributions, the misses of earlier whole days and those of fresh actuals: the factors
+    # that stretch each interval's upper and lower half, and a note for each day.
+    calibrate: (
+        Callable[[Track, Columns | None, Columns | None, Settings], tuple[Floats, Floats, Sequence[str]]]
+        | None
+    ) = None
     calibration_days: int = 0
     # Reserves each way that follow no distribution; the distribution then gives only their risk.
     fixed_reserve: Callable[[ZoneSeries], Floats] | None = None

@@ -9,18 +9,12 @@ from flexreserve.arrays import Floats
 from flexreserve.sizing.baselines import all_errors
 from flexreserve.sizing.density import NET, Density, noted
 from flexreserve.sizing.distributions import OPEN_LEVELS, Distributions
+from flexreserve.sizing.findings import AS_RECORDED, RUNGS, SAME_HOUR, SHARE, Code, Findings, finding
 from flexreserve.sizing.history import SAME_HOUR_MINIMUM, Sampling, conditional
 from flexreserve.sizing.rules import reserves
 from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import Rule
 
-AS_RECORDED, SAME_HOUR, SHARE = 2, 3, 4  # the first rung is the method, on sound data
-RUNGS = {
-    AS_RECORDED: "errors as recorded",
-    SAME_HOUR: "past errors at that hour",
-    SHARE: "a share of the forecast",
-}
-MARK = "fallback rung"  # how its flag starts
 # Laplace's: as wide as a normal error at 90%, and wider beyond, as real ones are.
 _UNIT_ERROR = np.sign(0.5 - OPEN_LEVELS) * np.log(1 - np.abs(2 * OPEN_LEVELS - 1)) / np.sqrt(2)
 
@@ -33,6 +27,7 @@ class Fallback:
     cause: str
     slight: bool = False  # it hardly moves the net-load error
     sd_mw: tuple[float, ...] = ()
+    brief: str = ""  # the cause in two or three words, for a tag
 
 
 @dataclass(frozen=True)
@@ -40,26 +35,29 @@ class Standing:
     """What the checks leave a day to be sized on."""
 
     fallbacks: Mapping[str, Fallback] = field(default_factory=dict)
-    doubts: tuple[str, ...] = ()  # for the flag: skipped checks, and what a sum leaves out
+    doubts: Findings = ()  # such as skipped checks, and what a sum leaves out
     history_hours: float = np.inf
 
     @property
-    def flags(self) -> list[str]:
-        rungs = [
-            f"{MARK} {own.rung} for {name} ({RUNGS[own.rung]}): {own.cause}"
-            for name, own in self.fallbacks.items()
-        ]
-        return [*rungs, *self.doubts]
+    def findings(self) -> Findings:
+        rungs = (
+            finding(Code.FALLBACK, name, fallback.rung, cause=fallback.cause)
+            for name, fallback in self.fallbacks.items()
+        )
+        return (*rungs, *self.doubts)
 
     @property
     def by_method(self) -> bool:
         """Whether the day's misses say anything of the method."""
-        return all(own.rung == AS_RECORDED for own in self.fallbacks.values())
+        return all(fallback.rung == AS_RECORDED for fallback in self.fallbacks.values())
 
     def replaced(self, *, by_resource: bool) -> dict[str, Fallback]:
-        """Those that a method must do without. One that reads only net load's history needs no forecast."""
+        """The resources whose errors come from a fallback instead of the method.
+
+        A method that reads only net load's history needs no forecast, so it keeps a resource on rung 3.
+        """
         lowest = SAME_HOUR if by_resource else SHARE
-        return {name: own for name, own in self.fallbacks.items() if own.rung >= lowest}
+        return {name: fallback for name, fallback in self.fallbacks.items() if fallback.rung >= lowest}
 
 
 SOUND = Standing()
@@ -80,7 +78,7 @@ def fallback_density(name: str, fallback: Fallback, view: ZoneSeries) -> Density
 
 def static_floor(view: ZoneSeries, standing: Standing, rule: Rule) -> tuple[Floats, Floats] | None:
     """The least that is held up and down on the third rung: old errors are no reason to hold less."""
-    applies = any(own.rung == SAME_HOUR and not own.slight for own in standing.fallbacks.values())
+    applies = any(fallen.rung == SAME_HOUR and not fallen.slight for fallen in standing.fallbacks.values())
     return static_reserves(view, standing, rule) if applies else None
 
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from flexreserve.arrays import Columns, Floats, Ints
+from flexreserve.sizing.area import Area
 from flexreserve.sizing.outages import Exposure, Units
 from flexreserve.sizing.rules import upper_bound
-from flexreserve.sizing.series import SYSTEM, Clock
+from flexreserve.sizing.series import Clock
 from flexreserve.sizing.settings import Incident, Rule
 
 # What a figure is made of: the errors' own reserve, what outages add to it, and the floors.
@@ -15,6 +16,8 @@ TERMS = [
     f"{term}_{side}_mw" for term in ("errors", "outages", "incident", "history") for side in ("up", "down")
 ]
 BINDS = ["binds_up", "binds_down"]
+# What is due whatever it costs: the incident, the historical floor, a fallback's least figure or an override.
+FLOORS = ["floor_up_mw", "floor_down_mw"]
 
 
 def held(
@@ -26,7 +29,7 @@ def held(
     *,
     follows_errors: bool = True,
 ) -> Columns:
-    """The `sized` columns with the figures held, their risks, `BINDS` and `TERMS`.
+    """The `sized` columns with the figures held, their risks, `FLOORS`, `BINDS` and `TERMS`.
 
     `floors_mw` has the incident's and the history's terms, and `block` numbers each
     interval's block. A reserve that follows no distribution is not moved by outages; its risk is.
@@ -42,18 +45,23 @@ def held(
             mixed_mw, plain_mw = tail.bound_mw(share, ceiling_mw), upper_bound(tail.errors, share, ceiling_mw)
             added_mw = np.maximum(mixed_mw.clip(0) - plain_mw.clip(0), -alone_mw).round(3)
         asked_mw = np.array([alone_mw + added_mw, terms[f"incident_{side}_mw"], terms[f"history_{side}_mw"]])
-        starts = np.flatnonzero(np.diff(block, prepend=-1))
-        largest_mw = np.maximum.reduceat(asked_mw, starts, axis=1).repeat(
-            np.diff(starts, append=len(block)), 1
-        )
+        largest_mw = largest_in_block(asked_mw, block)
         held_mw = np.maximum(largest_mw[0].round(3), largest_mw[1:].max(axis=0))
         names = np.array(["errors", "incident", "history", "errors and outages"], dtype=object)
         binds = largest_mw.argmax(axis=0)
         binds[(binds == 0) & np.isin(block, block[added_mw != 0])] = 3
         columns |= {f"{side}_mw": held_mw, f"risk_{risk}_mw": tail.risk_mw(held_mw).round(6)}
         columns[f"binds_{side}"] = names[binds]
+        least_mw = largest_in_block(sized[f"floor_{side}_mw"], block)
+        columns[f"floor_{side}_mw"] = np.maximum(least_mw, largest_mw[1:].max(axis=0))
         terms |= {f"errors_{side}_mw": alone_mw, f"outages_{side}_mw": added_mw + 0.0}
     return columns | {name: terms[name] for name in TERMS}
+
+
+def largest_in_block(values_mw: Floats, block: Ints) -> Floats:
+    """For each interval, along the last axis, the largest value of its block."""
+    starts = np.flatnonzero(np.diff(block, prepend=-1))
+    return np.maximum.reduceat(values_mw, starts, axis=-1).repeat(np.diff(starts, append=len(block)), -1)
 
 
 def blocks(clock: Clock, hours: int | None) -> Ints:
@@ -65,19 +73,20 @@ def blocks(clock: Clock, hours: int | None) -> Ints:
 
 
 def incident_mw(
-    given: Incident | Mapping[str, Incident] | None, zone: str, units: Units | None, lost_mw: Floats
+    given: Incident | Mapping[str, Incident] | None, area: Area, units: Units | None, lost_mw: Floats
 ) -> Floats:
-    """A zone's floor in each interval. `lost_mw` (intervals, units) is what each running unit would cost.
+    """An area's floor in each interval. `lost_mw` (intervals, units) is what each running unit would cost.
 
-    Where it is given by zone, SYSTEM has the largest of its zones', unless it has its own.
+    Where incidents are given by zone, an area without its own has the largest of its zones'.
     """
     floors_mw = [np.zeros(len(lost_mw))]
-    by_zone = given if isinstance(given, Mapping) else {zone: given or 0.0}
-    for name in by_zone if zone == SYSTEM and zone not in by_zone else by_zone.keys() & {zone}:
-        if isinstance(own := by_zone[name], str):
+    by_zone = given if isinstance(given, Mapping) else {area.name: given or 0.0}
+    for name in [area.name] if area.name in by_zone else filter(area.holds, by_zone):
+        if isinstance(incident := by_zone[name], str):
             assert units is not None
-            floors_mw.append(lost_mw[:, (units["area"] == name) | (name == zone)].max(axis=1, initial=0))
+            counted = (units["area"] == name) | (name == area.name)
+            floors_mw.append(lost_mw[:, counted].max(axis=1, initial=0))
         else:
-            floors_mw.append(np.full(len(lost_mw), own))
+            floors_mw.append(np.full(len(lost_mw), incident))
     largest_mw: Floats = np.max(floors_mw, axis=0)
     return largest_mw

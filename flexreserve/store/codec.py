@@ -3,6 +3,8 @@
 import json
 from bisect import bisect
 from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,42 @@ from flexreserve.inputs.resample import Aligned
 from flexreserve.local_days import UNIX_DAY
 from flexreserve.sizing.density import NOTES, Density, Fit
 from flexreserve.sizing.distributions import MEDIAN, Distributions, quantile
+from flexreserve.sizing.findings import flag_of, from_json, mapped, to_json
 from flexreserve.sizing.series import Resource
 
 TICKS_PER_SPREAD = 16384
+
+
+@cache
+def by_year(item: int) -> str:
+    return str(date.fromordinal(item).year)
+
+
+@cache
+def by_four_weeks(day: int) -> str:
+    """They start on a Monday, so no week is cut in two."""
+    return date.fromordinal(day - (day - 1) % 28).isoformat()
+
+
+def figure_columns(figures: Columns) -> Columns:
+    """With the findings as JSON, and for SQL in words too."""
+    return figures | {
+        "flag": mapped(flag_of, figures["findings"]),
+        "findings": mapped(to_json, figures["findings"]),
+    }
+
+
+def columns_figures(columns: Columns) -> Columns:
+    """The inverse of `figure_columns`."""
+    figures = {name: values for name, values in columns.items() if name != "flag"}
+    return figures | {"findings": mapped(from_json, columns["findings"])}
 
 
 def dates(ordinals: NDArray[Any]) -> NDArray[np.datetime64]:
     return np.asarray(ordinals - UNIX_DAY).astype("datetime64[D]")
 
 
-def with_dates(_: int, columns: Columns) -> Columns:
+def with_dates(columns: Columns) -> Columns:
     return columns | {"day": dates(columns["day"])}
 
 
@@ -32,11 +60,13 @@ def with_ordinals(columns: Columns) -> Columns:
 
 def aligned_columns(time: NDArray[np.datetime64], aligned: Mapping[str, Aligned]) -> Columns:
     """The resources one below the other. Lists are as long as the longest, and filled up with NaN."""
-    given = {name: np.isfinite(own.resource.quantiles_mw).any(axis=0) for name, own in aligned.items()}
+    given = {name: np.isfinite(part.resource.quantiles_mw).any(axis=0) for name, part in aligned.items()}
     blocks = []
-    for name, own in aligned.items():
-        resource, count = own.resource, given[name].sum()
-        levels, quantiles_mw = np.full((2, len(time), max(int(own.sum()) for own in given.values())), np.nan)
+    for name, part in aligned.items():
+        resource, count = part.resource, given[name].sum()
+        levels, quantiles_mw = np.full(
+            (2, len(time), max(int(mask.sum()) for mask in given.values())), np.nan
+        )
         levels[:, :count], quantiles_mw[:, :count] = (
             resource.levels[given[name]],
             resource.quantiles_mw[:, given[name]],
@@ -44,21 +74,23 @@ def aligned_columns(time: NDArray[np.datetime64], aligned: Mapping[str, Aligned]
         series = {field: getattr(resource, field) for field in ("forecast_mw", "actual_mw", "errors_mw")}
         series |= {} if resource.fresh_mw is None else {"fresh_mw": resource.fresh_mw}
         bands = {"levels": levels, "quantiles_mw": quantiles_mw}
-        origin = {"issue_time": own.issue_time, "bands": own.bands}
+        origin = {"issue_time": part.issue_time, "bands": part.bands}
         blocks.append({"resource": texts(name, len(time)), "time": time, **series, **bands, **origin})
     return join(blocks)
 
 
 def columns_aligned(columns: Columns) -> dict[str, Aligned]:
     aligned = {}
-    for name, own in _by_resource(columns):
+    for name, rows in _by_resource(columns):
         series, given = (
-            (own["forecast_mw"], own["actual_mw"], own["errors_mw"]),
-            np.isfinite(own["levels"][0]),
+            (rows["forecast_mw"], rows["actual_mw"], rows["errors_mw"]),
+            np.isfinite(rows["levels"][0]),
         )
-        bands = own["levels"][0, given], own["quantiles_mw"][:, given]
-        resource = Resource(*series, *bands, np.full(len(own["time"]), np.nan), fresh_mw=own.get("fresh_mw"))
-        aligned[name] = Aligned(resource, own["issue_time"], own["bands"])
+        bands = rows["levels"][0, given], rows["quantiles_mw"][:, given]
+        resource = Resource(
+            *series, *bands, np.full(len(rows["time"]), np.nan), fresh_mw=rows.get("fresh_mw")
+        )
+        aligned[name] = Aligned(resource, rows["issue_time"], rows["bands"])
     return aligned
 
 
@@ -118,13 +150,13 @@ def density_columns(time: NDArray[np.datetime64], densities: Mapping[str, Densit
 def columns_densities(columns: Columns) -> dict[str, Density]:
     """The inverse of `density_columns`."""
     densities = {}
-    for name, own in _by_resource(columns):
-        values_mw = own["ticks"].astype(float)
-        values_mw *= own["tick_mw"][:, None]
-        values_mw += own["median_mw"][:, None]
-        terms = zip(own["terms"][0], own["terms_mw"].T, strict=True)
+    for name, rows in _by_resource(columns):
+        values_mw = rows["ticks"].astype(float)
+        values_mw *= rows["tick_mw"][:, None]
+        values_mw += rows["median_mw"][:, None]
+        terms = zip(rows["terms"][0], rows["terms_mw"].T, strict=True)
         terms_mw = {term: mw for term, mw in terms if not np.isnan(mw).all()}
         densities[name] = Density(
-            Distributions(values_mw), {note: own[note].copy() for note in NOTES}, terms_mw
+            Distributions(values_mw), {note: rows[note].copy() for note in NOTES}, terms_mw
         )
     return densities

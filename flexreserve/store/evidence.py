@@ -1,4 +1,4 @@
-"""All that a published record holds about one interval."""
+"""All that the published records hold about one interval."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,27 +11,27 @@ import pandas as pd
 
 from flexreserve.arrays import take
 from flexreserve.errors import InputError
+from flexreserve.figure.overrides import Override
+from flexreserve.figure.run import as_time
 from flexreserve.local_days import moment
 from flexreserve.sizing.density import NET, Density
 from flexreserve.sizing.outages import Exposure, Units, running
-from flexreserve.sizing.series import make_clock
 from flexreserve.sizing.settings import Settings
 from flexreserve.store.codec import columns_densities
-from flexreserve.store.exposure import exposure
-from flexreserve.store.overrides import SIZED
+from flexreserve.store.days import read_day
 from flexreserve.store.published import Revision, latest_revisions, one_study, revisions
-from flexreserve.store.splicing import updated_at
-from flexreserve.store.tables import columns_of
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """`densities` and `net` have one row; `net` is before calibration, and None if no run sized the day."""
+    """`densities` and `net` have one row. `net` is uncalibrated, and None if no run sized the interval."""
 
     start: datetime  # local
     revisions: int
-    record: dict[str, Any]
-    reserves: dict[str, Any]
+    record: dict[str, Any]  # of the run that sized the interval
+    reserves: dict[str, Any]  # the interval's row, as it is in force
+    overrides: list[Override]  # over the interval
+    withdrawal: dict[str, str] | None  # who made the revision and why, if it withdraws an override
     forecasts: dict[str, dict[str, Any]]
     densities: dict[str, Density]
     net: Density | None
@@ -66,38 +66,40 @@ def find_evidence(
     return _evidence(chosen[-1], instant, len(found))
 
 
-def _evidence(revision: Revision, moment: datetime, count: int) -> Evidence:
-    record = revision.record()
-    step = pd.Timedelta(minutes=record["settings"]["step_minutes"])
-    starts = [time for time in revision.table("reserves")["time"].to_pylist() if time <= moment < time + step]
-    if not starts:
-        raise InputError(
-            f"no published interval holds {moment.isoformat()}; the day was sized in another time zone"
+def _evidence(revision: Revision, instant: datetime, count: int) -> Evidence:
+    day = read_day(revision)
+    step = np.timedelta64(day.clock.step_minutes, "m")
+    rows = np.flatnonzero((day.time <= as_time(instant)) & (as_time(instant) < day.time + step))
+    if not len(rows):
+        in_the_day = day.clock.time[0] <= as_time(instant) < day.clock.time[-1] + step
+        cause = (
+            "no run or override gave it a figure" if in_the_day else "the day was sized in another time zone"
         )
-    start = starts[0]
-
-    def row(table: str) -> dict[str, Any]:
-        return {name: values[0] for name, values in revision.at(table, start).items()}
-
-    reserves, acts = row("reserves"), {name: record.get(name, ()) for name in ("overrides", "withdrawal")}
-    # An update only carried over the intervals that had begun.
-    while start < (updated_at(record) or start) and (earlier := record["update"]["follows"]):
-        revision = Revision(revision.folder.with_name(f"r{earlier:04d}"))
-        record = revision.record()
-    known = start.astimezone(moment.tzinfo), count, record | acts, reserves
-    if not record["key"]:
-        return Evidence(*known, {}, {}, None, {})
-    forecasts = pd.DataFrame(revision.at("forecasts", start)).set_index("resource")
-    tables, day = revision.tables(), moment.date()
-    units = columns_of(tables["units"]) if "units" in tables else None
-    clock = make_clock(day, day, record["settings"]["timezone"], record["settings"]["step_minutes"])
-    sized_times = columns_of(tables.get(SIZED, tables["reserves"]))["time"]
+        raise InputError(f"no published interval holds {instant.isoformat()}; {cause}")
+    time, start = day.time[rows], day.times[rows[0]].to_pydatetime().astimezone(instant.tzinfo)
+    reserves = {name: values[rows[0]] for name, values in day.reserves.items()}
+    overrides = [
+        override
+        for override in day.overrides
+        if any(piece.overlaps(time, day.clock.step_minutes) for piece in override.pieces)
+    ]
+    acts = overrides, revision.record().get("withdrawal")
+    span = next((span[span.time == time] for span in day.spans if time[0] in span.time), None)
+    if span is None:
+        return Evidence(start, count, revision.record(), reserves, *acts, {}, {}, None, {})
+    assert span.origin.revision is not None and span.grounds is not None
+    sized_in, units = revision.numbered(span.origin.revision), span.grounds().units
+    forecasts = pd.DataFrame(sized_in.at("forecasts", start)).set_index("resource")
     return Evidence(
-        *known,
-        {str(name): own.to_dict() for name, own in forecasts.iterrows()},  # type: ignore[misc]
-        columns_densities(revision.at("distributions", start, stage="density")),
-        columns_densities(revision.at("distributions", start, stage="convolve"))[NET],
-        row(SIZED if record.get("overrides") else "reserves"),
-        exposure(tables, record)[np.flatnonzero(sized_times == reserves["time"])],
-        units and take(units, running(units, clock[clock.time == reserves["time"]])[0]),
+        start,
+        count,
+        sized_in.record(),
+        reserves,
+        *acts,
+        {str(name): row.to_dict() for name, row in forecasts.iterrows()},  # type: ignore[misc]
+        columns_densities(sized_in.at("distributions", start, stage="density")),
+        columns_densities(sized_in.at("distributions", start, stage="convolve"))[NET],
+        {name: values[0] for name, values in span.columns.items()},
+        span.exposure(day.clock),
+        units and take(units, running(units, day.clock[day.clock.time == time])[0]),
     )

@@ -26,15 +26,6 @@ from flexreserve.store.layout import CACHE, file_digest
 from flexreserve.store.pieces import Cut, Place, by_month, read_zone, write_piece, zone_groups
 
 
-class Origin(NamedTuple):
-    """A file that a zone's figures may rest on, with the first and last month that it holds."""
-
-    file: str
-    sha256: str
-    first: int
-    last: int
-
-
 @dataclass(frozen=True)
 class InputFile:
     """One zone's part of an ingested file."""
@@ -46,10 +37,6 @@ class InputFile:
     caveats: list[str]
     holdings: list[Holding] = field(default_factory=list)
     places: list[Place] = field(default_factory=list)
-
-    def origin(self) -> Origin:
-        months = [holding.month for holding in self.holdings]
-        return Origin(self.name, self.sha256, min(months), max(months))
 
     def series(self, cache: Cache, start: datetime, end: datetime) -> list[SeriesRows]:
         """The rows of the intervals that begin from `start` on and before `end`."""
@@ -78,7 +65,7 @@ class Ingested(NamedTuple):
 def ingest_file(cache: Cache, path: Path, source: Source, grid: Grid, lag_days: int) -> Ingested:
     """Read a file into the cache, unless all of it is there."""
     sha256, timing = _digest(path), (grid.timezone, grid.run, lag_days)
-    settings = key(path.name, timing, code_version("readers", "inputs", "store"))
+    settings = key(path.name, timing, code_version(__name__))
     file_key = key(settings, sha256, source.reading_options())
     if listing := _find(cache, file_key):
         about = footer(cache.locate(listing))

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import re
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +16,9 @@ from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.traits import BUILT_IN
 
 _DIGEST_BYTES = 16
+_IMPORT = re.compile(
+    r"^ *(?:from (flexreserve[\w.]*) import (\([^)]*\)|.*)|import (flexreserve\.[\w.]+))", re.M
+)
 _JSON = json.JSONEncoder(sort_keys=True, default=str)
 
 
@@ -22,14 +27,42 @@ def key(*parts: object) -> str:
     return hashlib.sha256(_JSON.encode(parts).encode()).hexdigest()[:32]
 
 
+def digest(values: Floats) -> str:
+    return hashlib.sha256(_plain(values).data).hexdigest()[:32]
+
+
 @cache
-def code_version(*packages: str) -> str:
-    """A hash of the top-level modules and these subpackages, so that a change in any helper counts."""
-    root = Path(flexreserve.__file__).parent
-    files = sorted(
-        [*root.glob("*.py"), *(file for package in packages for file in (root / package).rglob("*.py"))]
-    )
-    return key([file.read_text(encoding="utf-8") for file in files])
+def code_version(*modules: str) -> str:
+    """A hash of these modules and of all of ours that they import, so that a change in any helper counts."""
+    return key([_source(module) for module in sorted(imported_by(modules))])
+
+
+def imported_by(modules: Iterable[str]) -> set[str]:
+    """The modules, and ours that they import: directly or not, and also within a function."""
+    found, waiting = set(), list(modules)
+    while waiting:
+        if (module := waiting.pop()) not in found and _source(module) is not None:
+            found.add(module)
+            waiting += _imports(module)
+    return found
+
+
+@cache
+def _imports(module: str) -> list[str]:
+    """What its import statements name. Any name may be a submodule."""
+    named = []
+    for origin, names, whole in _IMPORT.findall(_source(module) or ""):
+        named += [whole] if whole else [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+    return named
+
+
+@cache
+def _source(module: str) -> str | None:
+    place = Path(flexreserve.__file__).parent.joinpath(*module.split(".")[1:])
+    for file in (place.with_suffix(".py"), place / "__init__.py"):
+        if file.is_file():
+            return file.read_text(encoding="utf-8")
+    return None
 
 
 class DayDigests:
@@ -41,7 +74,7 @@ class DayDigests:
     def __init__(self, series: ZoneSeries) -> None:
         clock = series.clock
         self._first = int(clock.day[0])
-        names = [name if name in BUILT_IN else (name, own.traits) for name, own in series.resources.items()]
+        names = [name if name in BUILT_IN else (name, part.traits) for name, part in series.resources.items()]
         self._about = key(series.zone, clock.timezone, clock.step_minutes, names)
         parts = series.resources.values()
         before = _plain(
@@ -53,17 +86,17 @@ class DayDigests:
         forecasts, actuals = [], []
         edges = [*day_starts(clock).tolist(), len(clock), len(clock)]
         for start, stop, next_stop in zip(edges, edges[1:], edges[2:], strict=False):
-            digest = hashlib.sha256(before[start:stop].data)
+            hashed = hashlib.sha256(before[start:stop].data)
             for name, part in banded:
                 # A level that only other days have must not count.
                 if (given := np.isfinite(part.quantiles_mw[start:stop]).any(axis=0)).any():
                     bands = part.levels[given], _plain(part.quantiles_mw[start:stop, given])
-                    digest.update(name.encode() + b"".join(own.tobytes() for own in bands))
-            forecasts.append(digest.digest()[:_DIGEST_BYTES])
-            digest = hashlib.sha256(after[start:stop].data)
+                    hashed.update(name.encode() + b"".join(values.tobytes() for values in bands))
+            forecasts.append(hashed.digest()[:_DIGEST_BYTES])
+            hashed = hashlib.sha256(after[start:stop].data)
             for fresh_mw in fresh:  # a run that knows this day knows the next in part
-                digest.update(fresh_mw[start:next_stop].data)
-            actuals.append(digest.digest()[:_DIGEST_BYTES])
+                hashed.update(fresh_mw[start:next_stop].data)
+            actuals.append(hashed.digest()[:_DIGEST_BYTES])
         self._forecasts, self._actuals = b"".join(forecasts), b"".join(actuals)
 
     def window(self, first: int, last_actual: int, last: int) -> str:

@@ -9,11 +9,12 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from flexreserve.errors import InputError, RunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MARKER = "format.json"
 CACHE, PUBLISHED, DOWNLOADS = "cache", "published", "downloads"
 UNFINISHED = ".unfinished-"
@@ -58,11 +59,18 @@ def existing_store(given: str | Path | None) -> Path:
 def mark(root: Path) -> None:
     """Write the format version into a store that has none yet."""
     if not (root / MARKER).exists():
+        upgrade(root)
+
+
+def upgrade(root: Path) -> None:
+    """Say that the store may hold records of the present format, so that an older release leaves it alone."""
+    text = json.dumps({"format_version": FORMAT_VERSION}) + "\n"
+    if not (root / MARKER).exists() or (root / MARKER).read_text() != text:
         with replacing(root / MARKER) as temporary:
-            temporary.write_text(json.dumps({"format_version": FORMAT_VERSION}) + "\n")
-            flush(temporary)
+            write_durably(temporary, text.encode())
 
 
+@cache
 def slug(text: str) -> str:
     """A folder name for any text: its plain letters for people, and a hash to tell it from all others."""
     plain = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")[:32]
@@ -76,12 +84,10 @@ def file_digest(path: Path) -> str:
 
 
 @contextmanager
-def unfinished(folder: Path) -> Iterator[Path]:
-    """A temporary name in `folder` that no reader looks at. Whatever still has it afterwards is removed."""
-    path = folder / f"{UNFINISHED}{uuid.uuid4().hex}"
+def telling_of_the_disk(folder: Path) -> Iterator[None]:
+    """Turn a full disk, or a folder that cannot be written, into a message with the cure."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        yield path
+        yield
     except OSError as error:
         if error.errno in _NO_SPACE:
             raise RunError(
@@ -93,10 +99,19 @@ def unfinished(folder: Path) -> Iterator[Path]:
                 f"{folder}: cannot be written ({os.strerror(error.errno)}); choose another folder"
             ) from None
         raise
+
+
+@contextmanager
+def unfinished(folder: Path) -> Iterator[Path]:
+    """A temporary name in `folder` that no reader looks at. Whatever still has it afterwards is removed."""
+    path = folder / f"{UNFINISHED}{uuid.uuid4().hex}"
+    try:
+        with telling_of_the_disk(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            yield path
     finally:
-        shutil.rmtree(path, ignore_errors=True)
         with suppress(OSError):
-            path.unlink()
+            shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
 
 
 @contextmanager
@@ -107,7 +122,9 @@ def replacing(target: Path) -> Iterator[Path]:
         temporary.replace(target)
 
 
-def flush(path: Path) -> None:
-    """Force a file to the disk, so that it outlasts a power cut."""
-    with path.open("rb+") as file:
+def write_durably(path: Path, data: bytes) -> None:
+    """Write a file and force it to the disk, so that it outlasts a power cut."""
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
         os.fsync(file.fileno())

@@ -2,18 +2,20 @@
 
     published/<study>/<zone>/<day>/r0001/{reserves,distributions,forecasts}.parquet, record.json
 
-A revision holds everything that explains it, so it does not need the cache. One with an operator's override
-also has `sized.parquet`, the figures beneath it.
+A day's revisions hold everything that explains them, so they do not need the cache. One with an operator's
+override also has `sized.parquet`, the figures beneath it.
 """
 
+import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,19 +23,14 @@ import pyarrow.parquet as pq
 
 from flexreserve.arrays import Columns
 from flexreserve.errors import InputError, RunError
-from flexreserve.store.layout import PUBLISHED, flush, slug, unfinished
-from flexreserve.store.overrides import beneath, overridden
-from flexreserve.store.splicing import spliced, supersedes
-from flexreserve.store.tables import columns_of, record_bytes, repeated, to_table
+from flexreserve.figure.zone_day import FOR_PROGRAMS
+from flexreserve.moved import released_names
+from flexreserve.store.layout import PUBLISHED, slug
+from flexreserve.store.tables import columns_of
 
-RECORD = "record.json"
+RECORD, AREAS = "record.json", "areas"
 _LABELS = ("study", "zone", "day", "revision", "method", "published_at")
-Draft = tuple[Mapping[str, Any], Mapping[str, pa.Table]]  # a record, and its tables without their labels
-# By table and column, the MW within which two revisions say the same: less than any page shows.
-_COMPARED = {
-    "reserves": {"time": 0, "up_mw": 0, "down_mw": 0, "risk_short_mw": 1e-4, "risk_long_mw": 1e-4, "flag": 0},
-    "forecasts": {"resource": 0, "forecast_mw": 1e-6},
-}
+__getattr__ = released_names(__name__, publish="released.publishing")
 
 
 @dataclass(frozen=True)
@@ -46,28 +43,49 @@ class Revision:
     def number(self) -> int:
         return int(self.folder.name[1:])
 
+    def numbered(self, number: int) -> "Revision":
+        """Another revision of the same day."""
+        return self if number == self.number else Revision(self.folder.with_name(revision_name(number)))
+
     def record(self) -> dict[str, Any]:
         """Its study, zone, day, key, settings, inputs, fit and checks."""
+        return self._record
+
+    @cached_property
+    def _record(self) -> dict[str, Any]:
         try:
             record: dict[str, Any] = json.loads((self.folder / RECORD).read_bytes())
         except (OSError, ValueError):
-            raise self._damaged(RECORD) from None
+            raise _damaged(self.folder / RECORD) from None
         return record
 
-    def table(self, name: str) -> pa.Table:
-        try:
-            with (self.folder / f"{name}.parquet").open("rb") as stream:
-                return pq.ParquetFile(stream).read(use_threads=False)
-        except (OSError, ValueError):
-            raise self._damaged(f"{name}.parquet") from None
+    def areas(self) -> list[str]:
+        """All the areas that its run was to size. Records with the same areas share one list."""
+        if "areas_sha256" not in self.record():
+            return list(self.record().get("areas", ()))
+        sha256 = self.record()["areas_sha256"]
+        names: list[str] = json.loads(
+            _checked_bytes(self.folder.parents[2] / AREAS / f"{sha256}.json", sha256)
+        )
+        return names
 
-    def tables(self) -> dict[str, pa.Table]:
-        """All that it has, without their labels."""
-        whole = {path.stem: self.table(path.stem) for path in sorted(self.folder.glob("*.parquet"))}
-        return {
-            name: own.drop_columns([label for label in _LABELS if label in own.column_names])
-            for name, own in whole.items()
-        }
+    def has(self, name: str) -> bool:
+        """Whether it was published with this table."""
+        files = self.record().get("files")
+        return (self.folder / f"{name}.parquet").exists() if files is None else f"{name}.parquet" in files
+
+    def table(self, name: str) -> pa.Table:
+        path = self.folder / f"{name}.parquet"
+        data = _checked_bytes(path, self.record().get("files", {}).get(path.name))
+        try:
+            return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+        except (OSError, ValueError):
+            raise _damaged(path) from None
+
+    def unlabelled(self, name: str) -> pa.Table:
+        """A table without the columns that say which revision it is of."""
+        table = self.table(name)
+        return table.drop_columns([label for label in _LABELS if label in table.column_names])
 
     def at(self, name: str, time: datetime, **equal: str) -> Columns:
         """A table's rows for the interval that starts at `time`."""
@@ -76,8 +94,24 @@ class Revision:
             table = table.filter(pc.equal(table[column], value))
         return columns_of(table)
 
-    def _damaged(self, name: str) -> RunError:
-        return RunError(f"{self.folder / name}: this published record is damaged; restore it from a backup")
+
+def _checked_bytes(path: Path, sha256: str | None) -> bytes:
+    """A record of format 1 has no hashes."""
+    try:
+        data = path.read_bytes()
+    except OSError:
+        raise _damaged(path) from None
+    if sha256 not in (None, hashlib.sha256(data).hexdigest()):
+        raise _damaged(path)
+    return data
+
+
+def _damaged(path: Path) -> RunError:
+    return RunError(f"{path}: this published record is damaged; restore it from a backup")
+
+
+def revision_name(number: int) -> str:
+    return f"r{number:04d}"
 
 
 def day_folder(root: Path, study: str, zone: str, day: date) -> Path:
@@ -89,118 +123,8 @@ def revisions(folder: Path) -> list[Revision]:
     return sorted((Revision(path) for path in folder.glob("r[0-9]*")), key=lambda revision: revision.number)
 
 
-def in_force(root: Path, study: str, zone: str, day: date) -> Revision | None:
-    """A day's latest revision."""
+def latest_revision(root: Path, study: str, zone: str, day: date) -> Revision | None:
     return next(reversed(revisions(day_folder(root, study, zone, day))), None)
-
-
-def publish(
-    root: Path, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
-) -> tuple[Revision, bool]:
-    """Add a revision unless the latest says the same, or is a later update.
-
-    Returns the latest, and whether it is new. The overrides in force stay so.
-    """
-
-    def after(latest: Revision | None) -> Draft | None:
-        if latest and supersedes(latest.record(), record):
-            return None
-        draft = drafted(latest, record, tables)
-        return None if latest and _says_the_same(latest, *draft) else draft
-
-    return revise(root, record["study"], record["zone"], date.fromisoformat(record["day"]), after)
-
-
-def drafted(
-    latest: Revision | None, record: Mapping[str, Any], tables: Mapping[str, Sequence[Columns]]
-) -> Draft:
-    """What would follow the latest revision."""
-    draft = {name: to_table(blocks, {}) for name, blocks in tables.items()}
-    if "update" in record:
-        record = {**record, "update": record["update"] | {"follows": latest and latest.number}}
-        before, earlier = (beneath(latest.tables()), latest.record()) if latest else ({}, {})
-        draft = spliced(before, draft, earlier, record)
-    if latest and (overrides := latest.record().get("overrides")):
-        return {**record, "overrides": overrides}, overridden(draft, overrides, record)
-    return record, draft
-
-
-def revise(
-    root: Path, study: str, zone: str, day: date, after: Callable[[Revision | None], Draft | None]
-) -> tuple[Revision, bool]:
-    """Add the revision that `after` drafts from the latest, if any.
-
-    A folder cannot be renamed onto one that has content, so of two runs at once only one takes a number.
-    """
-    folder = day_folder(root, study, zone, day)
-    while True:
-        latest = in_force(root, study, zone, day)
-        if (draft := after(latest)) is None:
-            assert latest is not None
-            return latest, False
-        (record, tables), number, now = draft, latest.number + 1 if latest else 1, datetime.now(UTC)
-        labels = {"study": study, "zone": zone, "day": day, "revision": number}
-        more = {"reserves": {"method": record["settings"]["method"], "published_at": now}}
-        target = folder / f"r{number:04d}"
-        with unfinished(root / PUBLISHED) as place:
-            place.mkdir()
-            for name, table in tables.items():
-                constants = {
-                    label: repeated([value], [len(table)])
-                    for label, value in (labels | more.get(name, {})).items()
-                }
-                whole = pa.table(constants | dict(zip(table.column_names, table.columns, strict=True)))
-                (place / f"{name}.parquet").write_bytes(record_bytes(whole))
-            text = json.dumps(
-                {**record, "revision": number, "published_at": now.isoformat()}, ensure_ascii=False
-            )
-            (place / RECORD).write_text(text + "\n", encoding="utf-8")
-            for path in place.iterdir():
-                flush(path)
-            folder.mkdir(parents=True, exist_ok=True)
-            try:
-                place.rename(target)
-            except OSError:
-                if not target.exists():
-                    raise
-                continue
-        return Revision(target), True
-
-
-def _says_the_same(latest: Revision, record: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> bool:
-    """Whether nothing but the code has changed since the latest revision: no input, setting or figure."""
-    before = latest.record()
-    if before["key"] == record["key"]:
-        return True
-    if "data_digest" not in record or before.get("data_digest") not in (None, record["data_digest"]):
-        return False
-    if before["capacity_mw"] != record["capacity_mw"] or not _still_hold(
-        before["settings"], record["settings"]
-    ):
-        return False
-    if ("units" in tables) != ("units" in latest.tables()) or (
-        "units" in tables and latest.tables()["units"].to_pylist() != tables["units"].to_pylist()
-    ):
-        return False
-    # An early record has no digest. Its figures then stand for the history behind them.
-    for name, tolerances in _COMPARED.items():
-        then, now = columns_of(latest.table(name)), columns_of(tables[name])
-        for column, tolerance in tolerances.items():
-            pair = then[column], now[column]
-            if len(then[column]) != len(now[column]) or not (
-                np.allclose(*pair, rtol=0, atol=tolerance, equal_nan=True)
-                if tolerance
-                else np.array_equal(*pair)
-            ):
-                return False
-    return True
-
-
-def _still_hold(before: Any, now: Any) -> bool:
-    """An upgrade may bring new settings; those that there were must have their values."""
-    if isinstance(before, dict) and isinstance(now, dict):
-        return all(_still_hold(value, now.get(name)) for name, value in before.items())
-    return bool(before == now)
 
 
 def zone_folders(root: Path, study: str | None) -> dict[tuple[str, str], Path]:
@@ -218,17 +142,17 @@ def one_study(root: Path, study: str | None, zone: str | None = None) -> dict[st
     """The zones' folders of the named study, or of the only one (that has `zone`)."""
     found = zone_folders(root, None)
     names = sorted({name for name, _ in found})
-    matching = sorted({name for name, own in found if study in (None, name) and zone in (None, own)})
+    matching = sorted({name for name, area in found if study in (None, name) and zone in (None, area)})
     if len(matching) > 1:
         raise InputError(f"{root} holds several studies ({', '.join(matching)}); choose one with --study")
     if not matching:
-        zones = sorted({own for name, own in found if study in (None, name)})
+        zones = sorted({area for name, area in found if study in (None, name)})
         others = f"studies {', '.join(names)}" if names else "nothing yet"
         has = f"zones {', '.join(zones)}" if zones else others
         raise InputError(
             f"{root}: nothing is published for {(zone if zones else study) or 'any study'!r}; it has {has}"
         )
-    return {own: folder for (name, own), folder in found.items() if name == matching[0]}
+    return {area: folder for (name, area), folder in found.items() if name == matching[0]}
 
 
 def latest_revisions(
@@ -238,9 +162,8 @@ def latest_revisions(
     for folder in folders.values():
         for day in sorted(folder.glob("[0-9]*-*-*")):
             if (first or date.min) <= date.fromisoformat(day.name) <= (last or date.max):
-                yield from [own for own in revisions(day) if not (day_ahead and "update" in own.record())][
-                    -1:
-                ]
+                traded = takewhile(lambda revision: "update" not in revision.record(), revisions(day))
+                yield from (list(traded) if day_ahead else revisions(day))[-1:]
 
 
 def read_published(
@@ -271,6 +194,7 @@ def read_published(
     for revision in latest_revisions(one_study(root, study), first, last, day_ahead=day_ahead):
         settings, table = revision.record()["settings"], revision.table("reserves")
         timezone = settings["timezone"]
+        table = table.drop_columns([name for name in FOR_PROGRAMS if name in table.column_names])
         tables.append(table.append_column("minutes", pa.repeat(settings["step_minutes"], len(table))))
     if not tables:
         raise InputError(

@@ -47,6 +47,16 @@ def from_table(table: pa.Table, spans: Sequence[Sequence[int]]) -> list[Columns]
     return blocks
 
 
+def read_coded(data: bytes, metadata: pq.FileMetaData, without: Sequence[str] = ()) -> pa.Table:
+    """A Parquet file's table with its texts as dictionaries, which is far quicker."""
+    leaves = list(metadata.schema)
+    texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+    parquet = pq.ParquetFile(
+        pa.BufferReader(data), metadata=metadata, read_dictionary=texts, pre_buffer=False
+    )
+    return parquet.read([leaf.path for leaf in leaves if leaf.path not in without], use_threads=False)
+
+
 def columns_of(table: pa.Table) -> Columns:
     return from_table(table, [(0, len(table))])[0]
 

@@ -9,7 +9,7 @@ import numpy as np
 from flexreserve.arrays import Bools
 from flexreserve.local_days import day_text
 from flexreserve.sizing.adaptive.account import FRESH_SPREAD, account
-from flexreserve.sizing.adaptive.calibration import WINDOW_DAYS, calibrate
+from flexreserve.sizing.adaptive.calibration import WINDOW_DAYS, count_misses, stretches
 from flexreserve.sizing.adaptive.days import Days
 from flexreserve.sizing.adaptive.dependence import correlations, dependent_sum, spread_mw
 from flexreserve.sizing.adaptive.drivers import drivers
@@ -263,7 +263,8 @@ ADAPTIVE = Method(
     densities=densities,
     densities_of_days=densities_of_days,
     combine=combine,
-    calibrate=calibrate,
+    count_misses=count_misses,
+    calibrate=stretches,
     calibration_days=WINDOW_DAYS,
     account=account,
 )

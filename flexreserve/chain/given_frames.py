@@ -1,0 +1,109 @@
+"""The library's frames and keywords, as the chain reads them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from flexreserve.chain.job import SourceFile
+from flexreserve.chain.plan import Given
+from flexreserve.errors import InputError, warn
+from flexreserve.inputs.fleet import placed
+from flexreserve.inputs.survey import (
+    Holding,
+    Unused,
+    idle_settings,
+    late_issues,
+    survey,
+    unused,
+    wanted,
+    with_steps,
+)
+from flexreserve.readers.rows import empty
+from flexreserve.readers.tables.long_or_wide import from_frame
+from flexreserve.readers.units import read_units
+from flexreserve.sizing.outages import Units
+from flexreserve.sizing.settings import Rule, parse
+from flexreserve.study import Study
+
+
+class Frames(NamedTuple):
+    """The checked tables, and what the study's own run makes of them."""
+
+    tables: list[pd.DataFrame]
+    given: Given
+
+    def for_update(self, update: Study) -> Given:
+        """An update may use forecasts that were issued later."""
+        return replace(_surveyed(self.tables, update), units=self.given.units)
+
+
+def ingest_frames(
+    forecasts: pd.DataFrame | None,
+    actuals: pd.DataFrame,
+    timezone: str,
+    settings: Mapping[str, Any],
+    outages: pd.DataFrame | None = None,
+) -> Frames:
+    rule = {name: value for name, value in settings.items() if name in Rule.model_fields}
+    values = {name: value for name, value in settings.items() if name not in rule}
+    if unfit := sorted(values.keys() & {"name", "synthetic", "input", "dask", "schedule"}):
+        raise InputError(f"settings: unknown setting '{unfit[0]}'; remove it")
+    if rule and isinstance(whole := values.get("rule"), Rule | Mapping):
+        rule = dict(whole) | rule
+    values |= {"name": "frames", "timezone": timezone, "outages": None if outages is None else "a frame"}
+    study = parse(Study, values | ({"rule": rule} if rule else {}), "settings")
+    frames = {"forecast": forecasts, "actual": actuals}
+    tables = [
+        from_frame(frame, kind, timezone, study.declared)
+        for kind, frame in frames.items()
+        if frame is not None and len(frame.columns)
+    ] or [empty()]
+    given = _surveyed(tables, study, outages)
+    for doubt in idle_settings(study, given.holdings):
+        warn(doubt)
+    return Frames(tables, given)
+
+
+def _surveyed(tables: Sequence[pd.DataFrame], study: Study, outages: pd.DataFrame | None = None) -> Given:
+    held = [holding for rows in tables for holding in survey(rows, study, study.actuals_lag_days)]
+    holdings = wanted(held, study, study.rule)
+    study, units = with_steps(study, holdings, study), None
+    if outages is not None:
+        units, doubts = placed(read_units(outages, study.timezone, study.outage_hours), held, holdings, study)
+        for doubt in doubts:
+            warn(doubt)
+    late = (issue for rows in tables for issue in late_issues(rows, study))
+    return given_in_frames(tables, holdings, study, unused(held, holdings, late), units)
+
+
+@dataclass(frozen=True)
+class _FrameRows:
+    zone: str
+    tables: Sequence[tuple[pd.DataFrame, Mapping[Any, Any]]]  # each with its rows by zone and resource
+
+    def read(
+        self, study: Study, resources: Sequence[str], months: list[int]
+    ) -> dict[str, list[pd.DataFrame]]:
+        return {
+            name: [rows.iloc[at.get((self.zone, name), [])] for rows, at in self.tables] for name in resources
+        }
+
+    def content(self, month: int, resources: Sequence[str], as_of: int) -> object:
+        raise NotImplementedError("results that are kept in memory need no key")
+
+    def sources(self) -> list[SourceFile]:
+        return []
+
+
+def given_in_frames(
+    tables: Sequence[pd.DataFrame],
+    holdings: Sequence[Holding],
+    study: Study,
+    unused: Unused | None = None,
+    units: Units | None = None,
+) -> Given:
+    """The tables stay apart, so that actuals are not widened to the forecasts' quantiles."""
+    indexed = [(rows, rows.groupby(["zone", "resource"]).indices) for rows in tables]
+    return Given(study, holdings, unused or Unused(), units, lambda zone: _FrameRows(zone, indexed))

@@ -1,0 +1,170 @@
+"""From an area's sized days to their revisions, each with all that explains it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from flexreserve.arrays import Columns, join, records, row_count, take, texts
+from flexreserve.chain.figures import sized_days
+from flexreserve.chain.recent import recent_outcomes, trace_before
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.check import delivery_checks
+from flexreserve.chain.stages.convolve import CONVOLVE
+from flexreserve.chain.stages.density import DENSITY
+from flexreserve.chain.stages.hold import last_stage
+from flexreserve.chain.stages.select import SELECT, digests
+from flexreserve.chain.stages.series import clean, resampled
+from flexreserve.chain.updates import cut_off_text
+from flexreserve.evaluation.drift import Recent
+from flexreserve.figure.extremes import extremes
+from flexreserve.figure.merging import in_force, is_superseded
+from flexreserve.figure.zone_day import ZoneDay, zone_day
+from flexreserve.inputs.readiness import SHOWN
+from flexreserve.local_days import day_text, month_of
+from flexreserve.sizing.series import first_history_day
+from flexreserve.sizing.steps import lead_in_days, refit_day
+from flexreserve.store.changes import Publication, change_between
+from flexreserve.store.days import read_day
+from flexreserve.store.published import Revision, latest_revision
+from flexreserve.store.revising import Draft, Prepared, after_run, prepare
+from flexreserve.store.tables import to_table
+
+_SHOWN_OF_FIT = ("variable", "criterion", "scores", "correlations")
+_VERSION = version("flexreserve")
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What a run has for one area. Its new revisions are written, and wait for the output checks."""
+
+    publications: Mapping[int, Publication] = field(default_factory=dict)
+    prepared: Mapping[int, Prepared] = field(default_factory=dict)
+    extremes: Columns | None = None  # of the new figures, for those checks
+    recent: Recent | None = None
+    trace: Columns | None = None  # the last days' errors and reserves, for the page
+    error: str | None = None  # that ended its work
+
+
+def deliver(chain: Chain, root: Path, scratch: Path | None) -> Delivery:
+    """Draft each day whose inputs, settings or figures changed. A dry run has no `scratch` folder."""
+    days = chain.sizing.days_to_deliver
+    recents, keys = recent_outcomes(chain, days), chain.keys(last_stage(chain.study), days)
+    publications, prepared, new = {}, {}, []
+    for sized, key, recent in zip(sized_days(chain, days), keys, recents, strict=True):
+        latest = latest_revision(root, chain.study.name, sized.zone, date.fromordinal(sized.day))
+        draft, publication = _drafted(chain, _keyed(sized, key), recent, latest, what_if=scratch is None)
+        figures = publication.day.without_grounds() if publication.day and len(days) == 1 else None
+        publications[sized.day] = replace(publication, day=figures)
+        if draft:
+            new.append(sized)
+        if draft and scratch:
+            prepared[sized.day] = prepare(root, scratch, draft, latest)
+    return Delivery(publications, prepared, extremes(new), recents[-1], trace_before(chain, days[-1]))
+
+
+def _keyed(sized: ZoneDay, key: str) -> ZoneDay:
+    (span,) = sized.spans
+    return replace(sized, spans=(replace(span, origin=replace(span.origin, key=key)),))
+
+
+def _drafted(
+    chain: Chain, sized: ZoneDay, recent: Recent | None, latest: Revision | None, *, what_if: bool
+) -> tuple[Draft | None, Publication]:
+    """The revision that the run adds to a day, if any, and what is then in force."""
+
+    def alone() -> Draft:
+        return Draft(sized, _record(chain, sized, recent), _evidence(chain, sized))
+
+    if latest is None:
+        return alone(), Publication(1, new=True, day=sized)
+    before = read_day(latest)
+    is_published = any(span.origin.key == sized.spans[0].origin.key for span in before.spans)
+    draft, superseded = (
+        None if is_published else after_run(latest, before, alone()),
+        is_superseded(before, sized),
+    )
+    shown = draft.day if draft else before
+    if what_if and superseded:  # it shows the figures that were asked for, though they would not be published
+        shown = in_force(zone_day(before.area, before.clock, (), before.overrides), sized)
+    change = None if shown is before else change_between(latest.number, before, shown)
+    return draft, Publication(latest.number + bool(draft), bool(draft), change, superseded, shown)
+
+
+def _record(chain: Chain, sized: ZoneDay, recent: Recent | None) -> dict[str, Any]:
+    job, study, day, origin = chain.job, chain.study, sized.day, sized.spans[0].origin
+    oldest, cut_off = day - lead_in_days(study), day - study.actuals_lag_days
+    files = {
+        read.file: read.sha256
+        for read in job.sources()
+        if read.first <= day and read.last >= month_of(oldest)
+    }
+    (checks,) = delivery_checks(chain, [day])
+    capacity_mw = study.model_dump(mode="json", include={"capacity_mw": {job.name}})["capacity_mw"]
+    return {
+        "key": origin.key,
+        "study": study.name,
+        "zone": job.name,
+        "day": day_text(day),
+        "version": _VERSION,
+        "areas": job.epoch.areas,
+        **(
+            {"update": {"at": origin.run.issued_at.isoformat(), "follows": None}}
+            if origin.run.is_update
+            else {}
+        ),
+        "fallbacks": [
+            {"resource": name, "rung": fallback.rung, "cause": fallback.cause}
+            for name, fallback in chain.sizing.standing(day).fallbacks.items()
+        ],
+        "settings": study.sizing_record(),
+        "capacity_mw": capacity_mw.get(job.name, {}),
+        "inputs": [{"file": file, "sha256": sha256} for file, sha256 in files.items()],
+        "data_digest": digests(chain).window(oldest, cut_off, day),
+        "history": [day_text(first_history_day(day, study)), cut_off_text(day, study)],
+        "fit_day": day_text(refit_day(day)),
+        "fit": {
+            name: {item: model[item] for item in _SHOWN_OF_FIT if item in model}
+            for name, model in chain.result(SELECT, refit_day(day)).items()
+        },
+        "checks": [
+            {name: None if cell != cell else cell for name, cell in row.items()}
+            for row in records({name: checks[name] for name in SHOWN})
+        ],
+        "recent": vars(recent) if recent else None,
+    }
+
+
+def _evidence(chain: Chain, sized: ZoneDay) -> dict[str, pa.Table]:
+    """Of the intervals that the run sets."""
+    run, units = sized.spans[0].origin.run, chain.job.units_on(sized.day)
+    stored = {
+        DENSITY.name: chain.stored(DENSITY, sized.day),
+        CONVOLVE.name: chain.stored(CONVOLVE, sized.day),
+    }
+    distributions: list[Columns] = [
+        rows | {"stage": texts(stage, row_count(rows))} for stage, rows in stored.items()
+    ]
+    timed = {"distributions": distributions, "forecasts": [join(list(_forecasts(chain, sized.day)))]}
+    tables = {
+        name: to_table([take(block, run.sets(block["time"])) for block in blocks], {})
+        for name, blocks in timed.items()
+    }
+    return tables | ({"units": to_table([units], {})} if units and row_count(units) else {})
+
+
+def _forecasts(chain: Chain, day: int) -> Iterator[Columns]:
+    series, (_, issue_times, bands) = clean(chain), resampled(chain)
+    rows = series.clock.rows(day, day)
+    for name, resource in series.resources.items():
+        yield {
+            "resource": texts(name, rows.stop - rows.start),
+            "time": series.clock.time[rows],
+            "forecast_mw": resource.forecast_mw[rows],
+            "issue_time": issue_times[name][rows],
+            "bands": bands[name][rows],
+        }

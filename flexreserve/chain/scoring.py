@@ -1,0 +1,124 @@
+"""Where a backtest ends, in place of publication: an area's figures against the actuals as last revised."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+from uuid import uuid4
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import Columns, Floats
+from flexreserve.chain.figures import as_days, sized_days
+from flexreserve.chain.job import Job
+from flexreserve.chain.stage import Chain
+from flexreserve.chain.stages.hold import hold_without_outages
+from flexreserve.chain.stages.series import clean
+from flexreserve.evaluation.conditions import conditions
+from flexreserve.evaluation.leads import lead_sums
+from flexreserve.evaluation.tally import Tally, tally
+from flexreserve.figure.extremes import extremes
+from flexreserve.figure.frames import csv_rows, reserve_columns, reserves_frame
+from flexreserve.figure.merging import after_all
+from flexreserve.figure.run import Run
+from flexreserve.figure.zone_day import ZoneDay
+from flexreserve.sizing.settings import Rule
+from flexreserve.store.codec import dates
+
+
+class Replay(NamedTuple):
+    """One of the day's runs for an area, and its twin with every revision of the actuals, if it needs one."""
+
+    job: Job
+    revised: Job | None
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One area's outcome. Its figures can be many, so they are in files: rows of CSV, with no header."""
+
+    tallies: Mapping[Rule, Tally]
+    conditions: list[pd.DataFrame]  # of the European rule, for each method
+    leads: pd.DataFrame | None
+    extremes: list[Columns]
+    in_force_file: Path
+    day_ahead_file: Path
+
+
+class _Runs(NamedTuple):
+    """A sizing's days in each of the day's runs."""
+
+    published: list[list[ZoneDay]]
+    scored: list[list[ZoneDay]]  # without the MW for outages, as the recorded errors hold no trips
+    history_days: list[float]
+
+
+def score(chain: Chain, revised: Job | None, updates: Sequence[Replay], scratch: Path) -> Scored:
+    """Under each rule, the methods' figures in force after the day's updates."""
+    job, study = chain.job, chain.job.study
+    runs = [_Runs([], [], []) for _ in job.sizings]
+    errors_mw = _add_run(chain, revised, job.epoch.days, runs)
+    for update in updates:
+        errors_mw |= _add_run(chain.part(update.job), update.revised, job.epoch.days, runs)
+    held: dict[Rule, list[pd.DataFrame]] = {}
+    by_run, kept, texts = [], [], ["", ""]
+    for sizing, (published, scored, history_days) in zip(job.sizings, runs, strict=True):
+        if not (days := after_all(day for run in scored for day in run)):
+            continue
+        held.setdefault(sizing.study.rule, []).append(_beside_errors(days, errors_mw))
+        if sizing.study.rule != study.rule:
+            continue
+        by_run += [_beside_errors(run, errors_mw) for run in scored if run and updates]
+        days = after_all(day for run in published for day in run)
+        if study.rule.incidents:
+            kept.append(_conditions(_beside_errors(days, errors_mw), min(history_days)))
+        texts[0] += csv_rows(days, study, reserve_columns(study))
+        texts[1] += csv_rows(published[0], study, reserve_columns(study)[:-1]) if study.update_hours else ""
+    frames = {rule: pd.concat(by_method, ignore_index=True) for rule, by_method in held.items()}
+    files = [scratch / uuid4().hex for _ in texts]
+    for file, text in zip(files, texts, strict=True):
+        file.write_bytes(text.encode())
+    return Scored(
+        {rule: tally(frame, study.timezone) for rule, frame in frames.items()},
+        kept,
+        lead_sums(by_run, frames[study.rule], study.rule) if by_run else None,
+        [rows for sizing in runs for run in sizing.published if (rows := extremes(run))],
+        *files,
+    )
+
+
+def _add_run(chain: Chain, revised: Job | None, wanted: list[int], runs: list[_Runs]) -> dict[Run, Floats]:
+    """Add one run's days to each sizing's. Returns each day's errors, from the forecasts that the run had."""
+    series = clean(chain.part(revised) if revised else chain)
+    errors_mw: dict[Run, Floats] = {}
+    net_mw = series.net_errors_mw()
+    for each, found in zip(chain.sizings(), runs, strict=True):
+        days = sorted(set(each.sizing.days_to_deliver) & set(wanted))
+        published = [day.without_grounds() for day in sized_days(each, days)]
+        scored = published
+        if each.study.outages:
+            scored = [day.without_grounds() for day in as_days(each, days, hold_without_outages(each, days))]
+        found.published.append(published)
+        found.scored.append(scored)
+        found.history_days.extend(each.sizing.standing(day).history_hours / 24 for day in days)
+        errors_mw |= {
+            day.spans[0].origin.run: net_mw[series.clock.rows(day.day, day.day)].copy() for day in scored
+        }
+    return errors_mw
+
+
+def _beside_errors(days: Sequence[ZoneDay], errors_mw: Mapping[Run, Floats]) -> pd.DataFrame:
+    beside_mw = [
+        errors_mw[span.origin.run][np.searchsorted(day.clock.time, span.time)]
+        for day in days
+        for span in day.spans
+    ]
+    ordinals = np.repeat([day.day for day in days], [len(day.time) for day in days])
+    return reserves_frame(days, "UTC").assign(day=dates(ordinals), errors_mw=list(np.concatenate(beside_mw)))
+
+
+def _conditions(rows: pd.DataFrame, history_days: float) -> pd.DataFrame:
+    columns = {str(name): values.to_numpy() for name, values in rows.items()}
+    kept = conditions(columns, np.stack(rows["errors_mw"].tolist()), history_days)
+    return kept.assign(zone=rows["zone"][0], method=rows["method"][0])

@@ -1,0 +1,1 @@
+"""What the product delivers: `ZoneDay`, and the one function that merges two of them."""

@@ -1,0 +1,48 @@
+"""Days' figures as one pandas table, and as the rows of `reserves.csv`."""
+
+import io
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from flexreserve.arrays import join_padded
+from flexreserve.figure.zone_day import FOR_PROGRAMS, UPDATED_AT, ZoneDay
+from flexreserve.readers.text_out import write_csv
+from flexreserve.sizing.products import BINDS, TERMS
+from flexreserve.study import Study
+
+RESERVE_COLUMNS = ["time", "zone", "method", "up_mw", "down_mw", "risk_short_mw", "risk_long_mw", "flag"]
+
+
+def reserve_columns(study: Study, days: Sequence[ZoneDay] = ()) -> list[str]:
+    """Those of the study's `reserves.csv`, with any more that other runs have given these days."""
+    given = {name for day in days for name in day.reserves}
+    updated = bool(study.update_hours) or study.update_at is not None or UPDATED_AT in given
+    return (
+        RESERVE_COLUMNS + [*BINDS, *TERMS] * (study.adds_terms or TERMS[0] in given) + [UPDATED_AT] * updated
+    )
+
+
+def csv_rows(days: Sequence[ZoneDay], study: Study, columns: Sequence[str]) -> str:
+    """Without a header."""
+    return as_csv_rows(reserves_frame(days, study.timezone, study.method), columns) if days else ""
+
+
+def as_csv_rows(frame: pd.DataFrame, columns: Sequence[str]) -> str:
+    write_csv(frame.reindex(columns=list(columns)), text := io.StringIO())
+    return text.getvalue().partition("\n")[2]
+
+
+def reserves_frame(days: Sequence[ZoneDay], timezone: str, method: str = "") -> pd.DataFrame:
+    """`time, zone, method` and the days' columns. `method` is that of any interval that no run sized."""
+    columns = join_padded([day.reserves for day in days])
+    labels = {
+        "time": columns["time"],
+        "zone": np.array([day.zone for day in days], dtype=object).repeat([len(day.time) for day in days]),
+        "method": np.concatenate([day.methods(method) for day in days]),
+    }
+    frame = pd.DataFrame(labels | {name: columns[name] for name in columns if name not in FOR_PROGRAMS})
+    for name in frame.columns.intersection(["time", UPDATED_AT]):
+        frame[name] = frame[name].dt.tz_localize("UTC").dt.tz_convert(timezone)
+    return frame

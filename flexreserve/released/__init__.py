@@ -1,0 +1,1 @@
+"""Adapters for released names that the product itself no longer uses. `moved.py` leads to them."""

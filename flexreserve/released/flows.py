@@ -1,0 +1,16 @@
+"""`flows.day_ahead.size_and_publish`: the second half of a daily run, for what `checked` has returned."""
+
+from flexreserve.chain.job import Job
+from flexreserve.chain.stored_rows import StoredRows
+from flexreserve.errors import RunError
+from flexreserve.flows.delivering import sized_and_published
+from flexreserve.flows.workers import Work
+
+
+def size_and_publish(zones: list[Job]) -> list[Job]:
+    rows = (part.rows for job in zones for part in (job, *job.parts))
+    cache = next(stored.cache for stored in rows if isinstance(stored, StoredRows))
+    for delivery in sized_and_published(cache, zones, Work()):
+        if delivery.error:
+            raise RunError(delivery.error)
+    return zones

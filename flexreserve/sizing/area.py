@@ -1,0 +1,33 @@
+"""What gets a figure: a zone, or a sum of zones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from flexreserve.sizing.series import SYSTEM
+
+
+@dataclass(frozen=True)
+class Area:
+    """A zone has no `members`. An area with members is sized on the sum of their errors."""
+
+    name: str
+    members: tuple[str, ...] = ()
+
+    @property
+    def is_whole_grid(self) -> bool:
+        return self.name == SYSTEM
+
+    def holds(self, zone: str) -> bool:
+        """Whether what belongs to that zone, such as a unit or an incident, counts here too."""
+        return self.is_whole_grid or zone == self.name or zone in self.members
+
+
+def areas_of(zones: Sequence[str]) -> list[Area]:
+    """All that get a figure: the zones, and then SYSTEM as their sum where there are several.
+
+    The inputs may hold a zone called SYSTEM. Beside others, it is no member of the sum.
+    """
+    if len(zones) < 2:
+        return list(map(Area, zones))
+    members = tuple(zone for zone in zones if zone != SYSTEM)
+    return [*map(Area, members), Area(SYSTEM, members)]

@@ -1,0 +1,128 @@
+"""What there is to say about a figure, as data. The words of its flag are made last, and never read back."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flexreserve.arrays import Bools
+
+AS_RECORDED, SAME_HOUR, SHARE = 2, 3, 4  # the rungs of a fallback; the first is the method, on sound data
+RUNGS = {
+    AS_RECORDED: "errors as recorded",
+    SAME_HOUR: "past errors at that hour",
+    SHARE: "a share of the forecast",
+}
+
+
+class Code(StrEnum):
+    """The kinds of finding. Published records hold these values, so they must not change."""
+
+    OVERRIDE = "override"
+    FALLBACK = "fallback"
+    RAISED = "raised"
+    LATE_ACTUALS = "late_actuals"
+    OLD_ISSUE = "old_issue"
+    OLD_ISSUE_IN_MEMBERS = "old_issue_in_members"
+    SKIPPED_CHECK = "skipped_check"
+    SKIPPED_CHECK_IN_MEMBERS = "skipped_check_in_members"
+    PARTIAL_SUM = "partial_sum"
+    BEYOND_HISTORY = "beyond_history"
+    METHOD_NOTE = "method_note"
+    RECORDED = "recorded"  # a whole flag from a store of format 1, which kept only the words
+
+
+RAISED = "raised to the static figure"
+_WORDS = {
+    Code.OVERRIDE: "override by {by}{restoring}: {reason}",
+    Code.FALLBACK: "fallback rung {rung} for {resource} ({rung_name}): {cause}",
+    Code.RAISED: RAISED,
+    Code.LATE_ACTUALS: "{resource}: {cause}",
+    Code.OLD_ISSUE: "{resource}: {cause}",
+    Code.OLD_ISSUE_IN_MEMBERS: "a forecast is an old issue in {zones}",
+    Code.SKIPPED_CHECK: "skipped check {check} would have fired for {resource}: {cause}",
+    Code.SKIPPED_CHECK_IN_MEMBERS: "a skipped check would have fired in {zones}",
+    Code.PARTIAL_SUM: "partial sum: excludes {series}",
+    Code.BEYOND_HISTORY: "the target is beyond what {hours:,.0f} hours of history can show",
+    Code.METHOD_NOTE: "{note}",
+    Code.RECORDED: "{flag}",
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing to know about an interval's figure. Without a `direction`, it holds for both."""
+
+    code: Code
+    resource: str = ""
+    direction: str = ""
+    rung: int = 0
+    values: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def words(self) -> str:
+        values = dict(self.values)
+        restoring = f", restoring revision {values['restores']}" if values.get("restores") else ""
+        named = {"resource": self.resource, "rung": self.rung, "rung_name": RUNGS.get(self.rung)}
+        text = _WORDS[self.code].format(**values, **named, restoring=restoring)
+        if self.code == Code.OVERRIDE:  # the operator's text stays on one line, and passes for no other part
+            text = " ".join(text.replace(";", ",").split())
+        return f"{self.direction}ward: {text}" if self.direction else text
+
+
+Findings = tuple[Finding, ...]  # those of one interval
+
+
+def finding(code: Code, resource: str = "", rung: int = 0, **values: Any) -> Finding:
+    return Finding(code, resource, "", rung, tuple(values.items()))
+
+
+def for_each_interval(findings: Findings, count: int) -> NDArray[np.object_]:
+    """A column in which every interval has these findings."""
+    column = np.empty(count, dtype=object)
+    column.fill(findings)
+    return column
+
+
+def add_finding(column: NDArray[np.object_], rows: Bools, found: Finding) -> None:
+    for row in np.flatnonzero(rows):
+        column[row] = (*column[row], found)
+
+
+def having(column: NDArray[np.object_], code: Code) -> Bools:
+    """The intervals that have a finding of this kind."""
+    return np.array([any(found.code == code for found in findings) for findings in column], dtype=bool)
+
+
+def mapped(convert: Callable[[Any], Any], column: NDArray[np.object_]) -> NDArray[np.object_]:
+    """A column of findings as one of text, or the other way round."""
+    return np.fromiter(map(convert, column), dtype=object, count=len(column))
+
+
+@lru_cache(maxsize=1024)
+def flag_of(findings: Findings) -> str:
+    """What a person reads in the column `flag`."""
+    return "; ".join(found.words for found in findings)
+
+
+@lru_cache(maxsize=1024)
+def to_json(findings: Findings) -> str:
+    listed = [vars(found) | {"values": dict(found.values)} for found in findings]
+    return json.dumps(listed, ensure_ascii=False)
+
+
+@lru_cache(maxsize=1024)
+def from_json(text: str) -> Findings:
+    return tuple(
+        Finding(**found | {"code": Code(found["code"]), "values": tuple(found["values"].items())})
+        for found in json.loads(text)
+    )
+
+
+def distinct(findings: Iterable[Finding]) -> Findings:
+    return tuple(dict.fromkeys(findings))

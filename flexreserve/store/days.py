@@ -1,0 +1,113 @@
+"""A `ZoneDay` as a published revision, and back.
+
+In format 2, a record describes the run that came last, and lists beside it:
+
+    spans      for each run in force: its intervals, run, method and rule, and the revision that describes it
+    overrides  who made each, when and why, and its intervals as [start in UTC, minutes, up_mw, down_mw]
+    members    the zones that the area sums
+    products   those that have figures. `up_mw` and `down_mw` are those of "total"
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from flexreserve.arrays import Columns, take
+from flexreserve.figure.overrides import Override, Piece
+from flexreserve.figure.run import Origin, Run
+from flexreserve.figure.span import Span
+from flexreserve.figure.zone_day import UPDATED_AT, ZoneDay, sized_columns, with_flags, zone_day
+from flexreserve.sizing.area import Area
+from flexreserve.sizing.findings import from_json, mapped, to_json
+from flexreserve.sizing.products import BINDS, TERMS
+from flexreserve.sizing.settings import Rule
+from flexreserve.store import format_1
+from flexreserve.store.codec import columns_figures
+from flexreserve.store.grounds import SIZED, clock_of, grounds_of, sized_table
+from flexreserve.store.published import Revision
+from flexreserve.store.tables import columns_of
+
+
+def read_day(revision: Revision) -> ZoneDay:
+    """What a revision of any format put in force."""
+    record = revision.record()
+    area, clock = Area(record["zone"], tuple(record.get("members", ()))), clock_of(record)
+    overrides = tuple(map(_override, record.get("overrides", ())))
+    if "spans" not in record:
+        return zone_day(area, clock, format_1.spans_of(revision), overrides)
+    reserves = columns_of(revision.unlabelled("reserves"))
+    sized = columns_figures(columns_of(sized_table(revision)) if revision.has(SIZED) else reserves)
+    spans, start = [], 0
+    for listed in record["spans"]:
+        columns, start = take(sized, slice(start, start + listed["intervals"])), start + listed["intervals"]
+        grounds = partial(grounds_of, revision.numbered(listed["revision"]))
+        spans.append(Span(_origin(listed), _without_padding(columns), grounds))
+    reserves["findings"] = mapped(from_json, reserves["findings"])
+    return ZoneDay(area, clock, tuple(spans), overrides, reserves)
+
+
+def _without_padding(columns: Columns) -> Columns:
+    """Other runs of the day may have had terms where this one had none."""
+    has_terms = TERMS[0] in columns and not np.isnan(columns[TERMS[0]]).all()
+    left_out = {UPDATED_AT} if has_terms else {UPDATED_AT, *BINDS, *TERMS}
+    return {name: values for name, values in columns.items() if name not in left_out}
+
+
+def day_tables(day: ZoneDay) -> dict[str, Columns]:
+    """The figures in force, and under any overrides the sized ones too."""
+    tables = {"reserves": day.reserves}
+    if day.overrides and day.spans:
+        tables[SIZED] = with_flags(sized_columns(day.spans))
+    return {name: rows | {"findings": mapped(to_json, rows["findings"])} for name, rows in tables.items()}
+
+
+def day_record(day: ZoneDay, key: str, number: int) -> dict[str, Any]:
+    """What a record says of the day. The record is of revision `number`, and describes the run with `key`."""
+    origins = [span.origin for span in day.spans]
+    origins = [replace(origin, revision=number) if origin.key == key else origin for origin in origins]
+    return {
+        "members": day.area.members,
+        "products": list(day.figures),
+        "spans": [
+            {"intervals": len(span.time), **_origin_record(origin)}
+            for span, origin in zip(day.spans, origins, strict=True)
+        ],
+        "overrides": list(map(_override_record, day.overrides)),
+    }
+
+
+def _origin_record(origin: Origin) -> dict[str, Any]:
+    run = {name: at.isoformat() if isinstance(at, datetime) else at for name, at in vars(origin.run).items()}
+    return vars(origin) | {"run": run, "rule": origin.rule.model_dump(mode="json", exclude_defaults=True)}
+
+
+def _origin(listed: Mapping[str, Any]) -> Origin:
+    run: dict[str, Any] = {
+        name: datetime.fromisoformat(at) if isinstance(at, str) else at for name, at in listed["run"].items()
+    }
+    rule = Rule.model_validate(listed["rule"])
+    return Origin(Run(**run), listed["method"], rule, listed["key"], listed["revision"])
+
+
+def _override_record(override: Override) -> dict[str, Any]:
+    """An interval that keeps findings has them as a fifth item."""
+    intervals = [
+        [str(start.astype("datetime64[s]")), *figures, *([to_json(kept)] if kept else [])]
+        for start, *figures, kept in override.pieces
+    ]
+    said = {name: value for name, value in vars(override).items() if name != "pieces" and value is not None}
+    return said | {"intervals": intervals}
+
+
+def _override(listed: Mapping[str, Any]) -> Override:
+    pieces = tuple(
+        Piece(np.datetime64(start, "us"), minutes, up_mw, down_mw, *map(from_json, kept))
+        for start, minutes, up_mw, down_mw, *kept in listed["intervals"]
+    )
+    return Override(
+        listed["by"], listed["reason"], listed["at"], pieces, listed.get("restores"), listed.get("only")
+    )

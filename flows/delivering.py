@@ -1,0 +1,60 @@
+"""The end of a daily run: each area's new revisions pass the output suite, and then enter the store."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from flexreserve.chain.job import Job
+from flexreserve.chain.order import SIZING, names
+from flexreserve.chain.publishing import Delivery, deliver
+from flexreserve.errors import RunError
+from flexreserve.flows.workers import Work
+from flexreserve.store.cache import Cache
+from flexreserve.store.revising import commit, preparing
+from flexreserve.tasks.batch import Errand
+from flexreserve.tasks.suites import unsound_figures
+
+
+def sized(cache: Cache, jobs: Sequence[Job], work: Work, scratch: Path | None = None) -> list[Delivery]:
+    """Size the jobs and draft their revisions, which are written only if there is a `scratch` folder.
+
+    An area whose work fails, or whose figures fail the output suite, gets an error in their place.
+    """
+    due = [number for number, job in enumerate(jobs) if job.sizings[0].days_to_deliver]
+    errand = Errand(cache, names(SIZING), "publish", on_error=_failed)
+    finish = partial(deliver, root=cache.root, scratch=scratch)
+    found: dict[int, Delivery] = dict(
+        zip(due, work.through("Sizing", errand, [(jobs[number], finish) for number in due]), strict=True)
+    )
+    unsound = unsound_figures({number: rows for number in due if (rows := found[number].extremes)})
+    found |= {number: _failed(reason) for number, reason in unsound.items()}
+    return [found.get(number, Delivery()) for number in range(len(jobs))]
+
+
+def _failed(reason: str) -> Delivery:
+    return Delivery(error=reason)
+
+
+def sized_and_published(cache: Cache, jobs: Sequence[Job], work: Work) -> list[Delivery]:
+    with preparing(cache.root) as scratch:
+        deliveries = sized(cache, jobs, work, scratch)
+        return [_published(cache, *pair, work, scratch) for pair in zip(jobs, deliveries, strict=True)]
+
+
+def _published(cache: Cache, job: Job, delivery: Delivery, work: Work, scratch: Path) -> Delivery:
+    publications = {
+        day: found for day, found in delivery.publications.items() if day not in delivery.prepared
+    }
+    try:
+        for day, prepared in delivery.prepared.items():
+            if commit(cache.root, prepared):
+                publications[day] = delivery.publications[day]
+    except RunError as error:
+        return replace(delivery, publications=dict(sorted(publications.items())), error=str(error))
+    if len(publications) < len(delivery.publications):
+        # Another run has published one of the days meanwhile, so that day is drafted again, after it.
+        (again,) = sized(cache, [job], work, scratch)
+        delivery = _published(cache, job, again, work, scratch)
+        publications = {**delivery.publications, **publications}
+    return replace(delivery, publications=dict(sorted(publications.items())), prepared={})

@@ -1,0 +1,112 @@
+"""The daily run's chain over past days, for several methods and rules. It ends in scores, not records."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from flexreserve.chain import plan
+from flexreserve.chain.ingest import Inputs
+from flexreserve.chain.job import Job
+from flexreserve.chain.order import SIZING, names
+from flexreserve.chain.scoring import Replay, Scored, score
+from flexreserve.chain.stored_rows import given_in_store
+from flexreserve.errors import RunError
+from flexreserve.exports.files import DAY_AHEAD_FILE
+from flexreserve.figure.frames import reserve_columns
+from flexreserve.flows import outputs
+from flexreserve.flows.day_ahead import checked
+from flexreserve.flows.workers import Work, workers
+from flexreserve.sizing.settings import Rule
+from flexreserve.store.cache import Cache, Counts, drafting
+from flexreserve.store.revising import preparing
+from flexreserve.study import Study
+from flexreserve.tasks.batch import Errand, nothing
+from flexreserve.tasks.suites import unsound_figures
+
+
+class Replayed(NamedTuple):
+    inputs: Inputs
+    jobs: list[Job]  # of the daily run
+    scored: list[Scored]
+    counts: Counts
+
+
+def replay(
+    study: Study,
+    folder: Path,
+    root: Path,
+    days: Sequence[int],
+    methods: Sequence[str],
+    targets: Sequence[Rule],
+    out: Path,
+) -> Replayed:
+    """Score each method under the study's rule and each target, and write the figures under that rule."""
+    variants = [
+        study.model_copy(
+            update={"method": name, "rule": rule, "outages": study.outages if rule == study.rule else None}
+        )
+        for rule in dict.fromkeys([study.rule, *targets])
+        for name in methods
+    ]
+    with workers(study.dask) as work:
+        with drafting(root) as cache:
+            inputs, runs = _checked_runs(cache, variants, folder, days, work)
+            work.confirm_checks()
+        with preparing(root) as scratch:
+            scored = _scored(cache, runs, work, scratch)
+            if any(area.tallies for area in scored):
+                _write_reserves(inputs.study, scored, out)
+        work.tidy(cache)
+    return Replayed(inputs, [run.job for run in runs[0]], scored, outputs.all_counts(inputs, work))
+
+
+def _checked_runs(
+    cache: Cache, studies: Sequence[Study], folder: Path, days: Sequence[int], work: Work
+) -> tuple[Inputs, list[list[Replay]]]:
+    """The jobs of the daily run, and then of each update.
+
+    The recent days are planned too, so that a daily run after the backtest finds all that it needs.
+    """
+
+    def run(variants: Sequence[Study]) -> tuple[Inputs, list[Replay]]:
+        inputs, jobs = checked(cache, variants, folder, days, work)
+        twins = plan.as_last_revised(given_in_store(inputs), jobs, partial(work.check, cache))
+        return inputs, list(map(Replay, jobs, twins))
+
+    inputs, day_ahead = run(studies)
+    runs, studies = [day_ahead], [study.with_steps_of(inputs.study) for study in studies]
+    for update in inputs.study.updates:
+        later, replays = run([study.updating(update.update_at) for study in studies])
+        inputs.counts.add(later.counts)
+        runs.append(replays)
+    return inputs, runs
+
+
+def _scored(cache: Cache, runs: Sequence[list[Replay]], work: Work, scratch: Path) -> list[Scored]:
+    day_ahead, *updates = runs
+    later: dict[str, list[Replay]] = {}
+    for run in updates:
+        doing = f"Updating at {run[0].job.study.update_at:%H:%M}"
+        work.through(doing, Errand(cache, names(SIZING)), [(update.job, nothing) for update in run])
+        for update in run:
+            later.setdefault(update.job.name, []).append(update)
+    jobs = []
+    for job, revised in day_ahead:
+        days = set(job.epoch.days)
+        its_updates = [update for update in later.get(job.name, ()) if days & set(update.job.epoch.days)]
+        jobs.append((job, partial(score, revised=revised, updates=its_updates, scratch=scratch)))
+    scored: list[Scored] = work.through("Sizing", Errand(cache, names(SIZING), "score"), jobs)
+    if unsound := unsound_figures(dict(enumerate(rows for area in scored for rows in area.extremes))):
+        raise RunError(next(iter(unsound.values())))
+    return scored
+
+
+def _write_reserves(study: Study, scored: Sequence[Scored], out: Path) -> None:
+    columns = reserve_columns(study)
+    outputs.write_rows(
+        out / "reserves.csv", columns, (area.in_force_file.read_bytes().decode() for area in scored)
+    )
+    if study.update_hours:
+        pieces = (area.day_ahead_file.read_bytes().decode() for area in scored)
+        outputs.write_rows(out / DAY_AHEAD_FILE, columns[:-1], pieces)
