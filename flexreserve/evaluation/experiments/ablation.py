@@ -19,6 +19,9 @@ from flexreserve.sizing.series import ZoneSeries
 from flexreserve.sizing.settings import Binning, Criterion, Rule, Settings
 
 CRITERIA: tuple[Criterion, ...] = ("correlation", "nmi")
+_METHODS = {
+    (criterion, binning): f"{criterion} {binning}" for criterion in CRITERIA for binning in get_args(Binning)
+}
 
 
 def ablation(series: ZoneSeries, settings: Settings, splits: Iterable[int], seed: int = 0) -> pd.DataFrame:
@@ -31,7 +34,7 @@ def ablation(series: ZoneSeries, settings: Settings, splits: Iterable[int], seed
             variables = choose_variables(split.learning, criterion)
             for binning in get_args(Binning):
                 errors = learnt_errors(split, variables, Sampling(k, binning, settings.bins))
-                names = {"zone": series.zone, "method": f"{criterion} {binning}", "split": number}
+                names = {"zone": series.zone, "method": _METHODS[criterion, binning], "split": number}
                 rows.append(names | split_sums(split, sized(errors, settings.rule)))
     return pd.DataFrame(rows)
 
@@ -41,5 +44,8 @@ def ablation_tables(sums: pd.DataFrame, rule: Rule) -> dict[str, pd.DataFrame]:
     by_zone = mean_over_splits(sums, rule).drop(columns="relative_cost")
     tables = {"summary": mean_over_zones(by_zone), "by_zone": by_zone}
     for table in tables.values():
-        table[["criterion", "binning"]] = table["method"].str.split(expand=True)
+        table["criterion"] = table["method"].map(
+            {name: criterion for (criterion, _), name in _METHODS.items()}
+        )
+        table["binning"] = table["method"].map({name: binning for (_, binning), name in _METHODS.items()})
     return tables
