@@ -21,7 +21,7 @@ def net_load(
     cells_per_sd: float = CELLS_PER_SD,
     signs: Mapping[str, float] = NET_LOAD_SIGN,
 ) -> Distributions:
-    """Net-load errors from each resource's errors (actual - forecast), taken as independent."""
+    """Net-load errors from the resources' own (actual - forecast), taken as independent."""
     signed = [part if signs[name] > 0 else -part for name, part in errors.items()]
     return convolve(signed, cells_per_sd)
 
