@@ -162,11 +162,14 @@ def _stamped(sheet: Sheet, header: str, source: Source, named_end: bool) -> tupl
     column, second, end = sheet.cells[header], None, None
     by_end = source.interval == "end" or (named_end and source.interval is None)
     if column.dtype.kind == "O":
-        column, second = split_marks(column.astype("str"))
+        column = column.astype("str")
+        distinct = pd.Series(column.unique())  # far fewer to search, in a long table
+        if split_marks(distinct)[1] is not None:
+            column, second = split_marks(column)
         if column.head(1).str.contains(r":\d\d.* - .*\d:\d\d").all():
             halves = column.str.split(" - ", n=1, expand=True)
             column, end, by_end = halves[0], halves[1], False
-        elif source.interval is None and not by_end:
+        elif source.interval is None and not by_end and distinct.str.contains("24:00").any():
             late = column.str.contains("[ T]24:00")
             fault = 'suggests that times mark the end of each interval; set `interval` to "end" or "start"'
             sheet.refuse(late, header, fault)
