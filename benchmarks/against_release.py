@@ -1,47 +1,74 @@
-"""The checkout's speed, memory and store against the release's, from one run.
+"""The checkout's speed and memory against the release's, from one run. Their reserves must agree.
 
-Their `static` reserves must agree; `adaptive` may improve between releases. Dask must change nothing.
-
-Run `python -m benchmarks.against_release` in the checkout, on an idle machine; it takes over an hour and
-needs the dask extra. `--quick` takes a few minutes.
+Run `python -m benchmarks.against_release` in the checkout, on an idle machine. All the cases take an hour, and
+need the dask extra. `--quick` takes a few minutes.
 """
 
 import argparse
-import subprocess
 import sys
 from datetime import timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
-from benchmarks.commands import gigabytes, measure, scratch_with_server, synthetic_study
+from benchmarks.commands import (
+    as_on_the_day_before,
+    gigabytes,
+    installed_release,
+    measure,
+    scratch_with_server,
+    synthetic_study,
+)
 
-RELEASE = "e85c1fe"
 BACKTEST_DAYS = 28
 SAME_MW = 0.01
-LIBRARY_CALL = """
-import sys, time, warnings, pandas as pd
-from flexreserve.api import size_reserves
-folder, timezone, first, last, out = sys.argv[1:]
-tables = [pd.read_parquet(f"{folder}/{name}.parquet") for name in ("forecasts", "actuals")]
-warnings.simplefilter("ignore")
-seconds = []
-for _ in range(3):
-    start = time.monotonic()
-    reserves = size_reserves(*tables, timezone=timezone, day=first, last_day=last)
-    seconds.append(time.monotonic() - start)
-reserves.to_csv(out)
-print(sorted(seconds)[1])
-"""
 
 
-def daily_runs(version, path, study, last):
-    """By name, the cost and the reserves of each command. Each finds the store as the one before left it."""
-    store = f"{version}-{study}"
-    works = {
-        "first daily run": ["size", study, "--day", last - timedelta(1)],
-        "the next day": ["size", study, "--day", last],
-        "backtest": [
+class Case(NamedTuple):
+    """Synthetic zones, each with load, wind and solar."""
+
+    zones: int
+    days: int
+    minutes: int
+    backtest: bool = False
+    dask: bool = False
+
+
+CASES = {
+    "quick": Case(3, 730, 15, backtest=True),
+    "40": Case(40, 730, 60),
+    "120": Case(120, 730, 15, backtest=True, dask=True),
+    "1000": Case(1000, 60, 60),
+}
+
+
+def run(path, store, *words):
+    """A command's cost, and its reserves."""
+    out = Path(f"out-{store}")
+    cost = measure("-m", "flexreserve", *words, "--store", store, "--out", out, path=path)
+    return cost, pd.read_csv(out / "reserves.csv", usecols=["up_mw", "down_mw"]).to_numpy()
+
+
+def compare(name, before, now):
+    """Prints a row, and returns whether the reserves agree."""
+    (old, old_mw), (new, new_mw) = before, now
+    apart_mw = abs(old_mw - new_mw).max()
+    print(
+        f"{name:34}{old.seconds:9.1f}{new.seconds:8.1f}{old.seconds / new.seconds:7.2f}"
+        f"{old.cpu_seconds / new.cpu_seconds:11.2f}{old.peak_gb:11.2f}{new.peak_gb:8.2f}{apart_mw:10.3f}",
+        flush=True,
+    )
+    return apart_mw <= SAME_MW
+
+
+def measure_case(case, release):
+    """Each command finds the store as the one before left it. For the next day, the files have grown by one."""
+    study, last = synthetic_study(case.zones, case.days, case.minutes)
+    first_run = "size", as_on_the_day_before(study), "--day", last - timedelta(1)
+    works = {"first run": first_run, "the next day": ("size", study, "--day", last)}
+    if case.backtest:
+        works["backtest"] = (
             "backtest",
             study,
             "--from",
@@ -49,65 +76,34 @@ def daily_runs(version, path, study, last):
             "--to",
             last,
             "--targets",
-        ],
-    }
+        )
+    stores, now = [f"{version}-{study}" for version in ("release", "checkout")], {}
     for name, words in works.items():
-        out = Path(f"out-{store}-{name}")
-        cost = measure("-m", "flexreserve", *words, "--store", store, "--out", out, path=path)
-        print(f"{version}, {study}, {name}: {cost.seconds:.1f} s", file=sys.stderr, flush=True)
-        yield f"{study}, {name}", (cost, out / "reserves.csv")
-
-
-def library_call(version, path, germany):
-    out = Path(f"{version}-germany.csv")
-    cost = measure("-c", LIBRARY_CALL, germany, "Europe/Berlin", "2024-01-01", "2024-12-31", out, path=path)
-    return cost._replace(seconds=float(cost.output)), out
-
-
-def compare(name, before, now, methods=("static",)):
-    """Prints a row, and returns whether those methods' reserves agree."""
-    (old, old_file), (new, new_file) = before, now
-    old_mw, new_mw = (
-        pd.read_csv(file, index_col="method")[["up_mw", "down_mw"]] for file in (old_file, new_file)
-    )
-    apart_mw = pd.Series(abs(old_mw.to_numpy() - new_mw.to_numpy()).max(axis=1), old_mw.index)
-    print(
-        f"{name:44}{old.seconds:9.1f}{new.seconds:9.1f}{old.seconds / new.seconds:7.2f}"
-        f"{old.peak_gb:9.2f}{new.peak_gb:9.2f}{apart_mw.max():10.3f}"
-    )
-    return (apart_mw[apart_mw.index.isin(methods)] <= SAME_MW).all()
+        before, now[name] = run(release, stores[0], *words), run("", stores[1], *words)
+        yield compare(f"{case.zones} zones, {name}", before, now[name])
+    print("Store: {:.2f} GB before, {:.2f} GB now".format(*map(gigabytes, stores)), flush=True)
+    if case.dask:
+        spread = run("", f"dask-{study}", *first_run, "--dask", "local:2")
+        yield compare("One process, then two workers", now["first run"], spread)
+        print(
+            f"The flow's own share of all CPU time: {spread[0].own_cpu_seconds / spread[0].cpu_seconds:.1%}"
+        )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="3 zones, and no Dask")
-    parser.add_argument("--zones", type=int, nargs="+", default=[12, 120])
+    parser.add_argument("--quick", action="store_true", help="three zones alone")
     parser.add_argument(
-        "--germany", type=Path, help="the folder of that data set, to time `size_reserves` too"
+        "--case", choices=CASES, action="append", help="by its zones (default: 40, 120 and 1000)"
     )
-    args = parser.parse_args()
-    checkout, germany = Path.cwd(), args.germany and args.germany.resolve()
+    args, checkout = parser.parse_args(), Path.cwd()
     with scratch_with_server():
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", "release"]
-        subprocess.run([*pip, f"git+{checkout.as_uri()}@{RELEASE}"], check=True)
-        studies = [synthetic_study(zones, 730, 15) for zones in ([3] if args.quick else args.zones)]
-        runs = {}
-        for version, path in (("release", Path("release").resolve()), ("checkout", "")):
-            runs[version] = {
-                name: own for study in studies for name, own in daily_runs(version, path, *study)
-            }
-            if germany:
-                runs[version]["size_reserves, germany 2024"] = library_call(version, path, germany)
-        print(f"{'':44}{'Before s':>9}{'Now s':>9}{'Ratio':>7}{'Before GB':>10}{'Now GB':>8}{'MW apart':>10}")
-        agree = [compare(name, before, runs["checkout"][name]) for name, before in runs["release"].items()]
-        study, last = studies[-1]
-        before_gb, now_gb = (gigabytes(f"{version}-{study}") for version in runs)
-        print(f"Store: {before_gb:.2f} GB before, {now_gb:.2f} GB now", flush=True)
-        if not args.quick:
-            words = ["size", study, "--day", last - timedelta(1), "--store", "dask", "--out", "out-dask"]
-            spread = measure("-m", "flexreserve", *words, "--dask", "local:2"), "out-dask/reserves.csv"
-            alone = runs["checkout"][f"{study}, first daily run"]
-            agree.append(compare(f"{study}, one process, then two workers", alone, spread, ["adaptive"]))
+        release = installed_release(checkout)
+        for version, path in (("release", release), ("checkout", "")):  # so that neither is timed compiling
+            measure("-m", "flexreserve", "demo", "--days", 25, "--store", f"warm-up-{version}", path=path)
+        print(f"{'':34} Before s   Now s  Ratio  CPU ratio  Before GB  Now GB  MW apart")
+        names = ["quick"] if args.quick else args.case or ["40", "120", "1000"]
+        agree = [same for name in names for same in measure_case(CASES[name], release)]
     sys.exit(not all(agree))
 
 

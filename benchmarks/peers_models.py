@@ -11,6 +11,7 @@ from sklearn.dummy import DummyRegressor
 from flexreserve.sizing.adaptive.days import Days
 from flexreserve.sizing.adaptive.drivers import drivers
 from flexreserve.sizing.adaptive.method import FIT_DAYS, RECENT_DAYS, last_days
+from flexreserve.sizing.adaptive.predictors import CALENDAR
 from flexreserve.sizing.series import known_for
 from flexreserve.sizing.settings import NET_LOAD_SIGN
 
@@ -29,8 +30,8 @@ def features(view, first, settings):
         level_mw += NET_LOAD_SIGN[name] * resource_inputs.level_mw
         columns[name, "usual deviation"] = resource_inputs.usual_mw
         for part, inputs in (("bias", resource_inputs.bias), ("spread", resource_inputs.spread)):
-            for label, values in zip(inputs.names, inputs.values, strict=True):
-                columns[label if label.startswith("calendar") else (name, part, label)] = values
+            for label, driver, values in zip(inputs.names, inputs.drivers, inputs.values, strict=True):
+                columns[label if driver == CALENDAR else (name, part, label)] = values
     return np.column_stack(list(columns.values())), level_mw
 
 

@@ -34,7 +34,7 @@ class SizingSettings(TypedDict, total=False):
         incident_down_mw: The same for the downward reserve.
         historical_floor: Never hold less than the `static` method would.
         block_hours: Hold one figure through each block of this many hours, counted from local midnight.
-        rule: All of the above as one `Rule` or dictionary. It is ignored if any of them is given too.
+        rule: All of the above as one `Rule` or dictionary. A keyword that is given too goes first.
 
     Settings of the method:
         method: How the distribution of the error is estimated: "adaptive", "knn", "static", "gaussian",

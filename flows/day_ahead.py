@@ -81,10 +81,8 @@ def ingested(
     work: Work,
     lenient: bool = False,
 ) -> Inputs:
-    spread = work.spread if work.runner else None
-    return as_task(
-        "ingest", partial(ingest, cache, study, folder, days, history_days, lenient=lenient, spread=spread)
-    )
+    read = partial(ingest, cache, study, folder, days, history_days, lenient=lenient)
+    return read(spread=partial(work.spread, name="ingest")) if work.runner else as_task("ingest", read)
 
 
 def delivery_day(scheduled: datetime, timezone: str) -> date:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 from uuid import UUID
@@ -150,5 +151,5 @@ def write_page(run: Outcome, work: Work) -> None:
             status=run.status,
             traces={zone: pd.DataFrame(run.traces[zone]) for zone in plotted if zone in run.traces},
             sized_by=run.sized_by(" for "),
-            spread=work.spread,
+            spread=partial(work.spread, name="plot"),
         )

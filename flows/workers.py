@@ -39,13 +39,15 @@ class Work:
     usage: Usage = field(default_factory=Usage)
     samples: list[Sample] = field(default_factory=list)
 
-    def spread(self, function: Callable[[Item], Any], items: Sequence[Item]) -> Iterator[Any]:
-        """Like `map`, with each call on a worker."""
+    def spread(
+        self, function: Callable[[Item], Any], items: Sequence[Item], name: str = "batch"
+    ) -> Iterator[Any]:
+        """Like `map`. With workers, each call is a task of that name."""
         if self.runner is None:
             yield from map(function, items)
             return
         futures = [
-            self.runner.submit(named_task("batch"), {"call": Call(partial(function, item))}) for item in items
+            self.runner.submit(named_task(name), {"call": Call(partial(function, item))}) for item in items
         ]
         try:
             for future in futures:
@@ -84,7 +86,9 @@ class Work:
         folders = sorted(self.usage.folders)
         list(
             self.spread(
-                partial(_compact, cache), [folders[start :: self.count] for start in range(self.count)]
+                partial(_compact, cache),
+                [folders[start :: self.count] for start in range(self.count)],
+                "tidy",
             )
         )
 

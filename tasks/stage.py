@@ -9,6 +9,7 @@ from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
 from prefect.exceptions import MissingContextError
+from prefect.runtime import task_run
 
 from flexreserve import progress
 
@@ -22,17 +23,19 @@ class Call:
         self.work, self.about, self.result = work, about, result
 
 
+def _run(call: Call) -> Call:
+    assert call.work is not None
+    return Call(None, result=call.work())
+
+
+def _run_name(parameters: dict[str, Any]) -> str:
+    return f"{task_run.task_name} {parameters['call'].about}".strip()
+
+
 @cache
 def named_task(name: str) -> Task[[Call], Call]:
-    def run(call: Call) -> Call:
-        assert call.work is not None
-        return Call(None, result=call.work())
-
-    def run_name(parameters: dict[str, Any]) -> str:
-        return f"{name} {parameters['call'].about}".strip()
-
     # The store is the cache. Prefect's own keys hash frames unstably and miss changes in helper code.
-    return task(name=name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)(run)
+    return task(name=name, task_run_name=_run_name, cache_policy=NO_CACHE, persist_result=False)(_run)
 
 
 def as_task(name: str, work: Callable[[], Result], about: str = "") -> Result:

@@ -48,6 +48,14 @@ def chromium():
     return next(filter(None, programs), None) or lacking("no Chromium on PATH")
 
 
+@pytest.fixture
+def events(monkeypatch):
+    """Commands call each flow's plain function. This gathers the events that they send, as (name, zone)."""
+    from tests.desk import without_server
+
+    return without_server(monkeypatch)
+
+
 @pytest.fixture(scope="session")
 def prefect_server():
     """One real Prefect server for this process and the commands that it starts."""

@@ -1,4 +1,4 @@
-"""Bad mornings through the real command."""
+"""Bad mornings through the real command, with no server."""
 
 import json
 from pathlib import Path
@@ -12,23 +12,8 @@ from tests.grids import TIMEZONE, on, read_reserves, read_summary, write_grid
 from tests.mornings import DAY, MORNINGS, sound
 from tests.processes import free_port
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server")]
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("events")]
 OUT, STORE, STUDY = Path("out"), Path("data/store"), Path("grid")
-
-
-@pytest.fixture
-def events(monkeypatch):
-    """The events that the run sends, as (name, zone). test_deployments follows some into a server."""
-    from flexreserve.flows import outputs
-
-    sent, emit = [], outputs.emit_event
-
-    def noting(event, resource, payload):
-        sent.append((event.removeprefix("flexreserve."), resource.get("flexreserve.zone")))
-        return emit(event=event, resource=resource, payload=payload)
-
-    monkeypatch.setattr(outputs, "emit_event", noting)
-    return sent
 
 
 def as_backtested(cli):

@@ -15,7 +15,7 @@ from tests.grids import make_grid, read_reserves, snapshot, write_grid
 from tests.mornings import DAY
 from tests.processes import free_port
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server")]
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("events")]
 OUT, STORE, STUDY = Path("out"), Path("data/store"), Path("grid")
 SIGNED = ["--reason", "storm; <b>front</b>", "--by", "Desk 2"]
 EVENING = ["--from", f"{DAY}T16:00", "--to", f"{DAY}T20:00"]

@@ -12,7 +12,7 @@ from flexreserve.cli.main import main
 from flexreserve.store.sql import query
 from tests.grids import make_grid, read_reserves, write_grid
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server")]
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("events")]
 STUDY = Path(__file__).parents[2] / "data" / "studies" / "article-157.toml"
 
 

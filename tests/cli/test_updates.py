@@ -11,7 +11,7 @@ from flexreserve.store.published import read_published
 from flexreserve.store.sql import query
 from tests.grids import TIMEZONE, make_grid, read_reserves, with_persistence, write_grid
 
-pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server")]
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("events")]
 DAY, SIDES = "2024-10-27", ["up_mw", "down_mw"]
 TIMING = {"actuals_delay_hours": 1, "update_hours": 12}
 

@@ -47,12 +47,12 @@ def test_a_day_cut_off_at_its_deadline_equals_that_day_in_a_backtest(tmp_path):
 def test_a_backtest_reuses_a_daily_run_and_lists_the_days_it_skips(tmp_path):
     forecasts, actuals = make_grid()
     study = write_grid(tmp_path / "study", forecasts[~on(forecasts, "2024-10-28")], actuals)
-    daily = read_summary(call("day_ahead", study, DAY))["computed"]
-    out = call("backtest", study, FIRST, LAST)
-    assert all(
-        read_summary(out)["reused"][stage] >= daily[stage]
-        for stage in ("ingest", "select", "density", "size")
-    )
+    daily = read_summary(call("day_ahead", study, DAY, store="daily"))["computed"]
+    out = study.parent / "out-backtest"
+    cold = read_summary(call("backtest", study, FIRST, LAST, store="empty"))["computed"]
+    warm = read_summary(call("backtest", study, FIRST, LAST, store="daily"))["computed"]
+    for stage in ("ingest", "select", "density", "size"):
+        assert warm.get(stage, 0) == cold[stage] - daily[stage]
     assert set(pd.read_csv(out / "skipped.csv")["day"]) == {"2024-10-28"}
 
     reserves = read_reserves(out).query("method == 'knn'")

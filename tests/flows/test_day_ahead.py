@@ -54,7 +54,10 @@ def test_a_second_run_computes_nothing_and_a_new_target_only_the_sizing(tmp_path
     first = run()
     before = snapshot(tmp_path / "store")
     second = run()
-    assert (second["computed"], second["reused"], second["unchanged"]) == ({}, first["computed"], 1)
+    assert (second["computed"], second["unchanged"]) == ({}, 1)
+    # The figures are kept, so no fit or distribution is even read.
+    kept = ("ingest", "resample", "validate", "check", "size")
+    assert second["reused"] == {stage: first["computed"][stage] for stage in kept}
     assert snapshot(tmp_path / "store") == before
     assert list(run(coverage=0.95)["computed"]) == ["size"]
     assert query(tmp_path / "store", "SELECT DISTINCT revision FROM reserves")["revision"].tolist() == [2]

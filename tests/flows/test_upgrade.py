@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from flexreserve.store.layout import file_digest
 from tests.grids import make_grid, on, read_summary, write_grid
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("prefect_server")]
@@ -30,6 +31,7 @@ def test_only_other_inputs_settings_or_figures_add_a_revision(tmp_path, with_dig
     assert added() == 1
     path = next(shutil.copytree(store / "published", kept).rglob("record.json"))
     record = json.loads(path.read_text()) | {"key": "of older code", "version": "0.0.1"}
+    record["spans"][0]["key"] = record["key"]
     del record["settings"]["bins"]  # a setting that came with the upgrade
     if not with_digest:
         del record["data_digest"]
@@ -45,4 +47,6 @@ def test_only_other_inputs_settings_or_figures_add_a_revision(tmp_path, with_dig
     figures = pd.read_parquet(path.with_name("reserves.parquet"))
     figures.loc[3, "up_mw"] += 0.001
     figures.to_parquet(path.with_name("reserves.parquet"))
+    record["files"]["reserves.parquet"] = file_digest(path.with_name("reserves.parquet"))
+    path.write_text(json.dumps(record))
     assert added() == 1
