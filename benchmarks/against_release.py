@@ -1,7 +1,7 @@
 """The checkout's speed and memory against the release's, from one run. Their reserves must agree.
 
-Run `python -m benchmarks.against_release` in the checkout, on an idle machine. All the cases take an hour, and
-need the dask extra. `--quick` takes a few minutes.
+Run `python -m benchmarks.against_release` in the checkout, on an idle machine. All the cases take an hour,
+and need the dask extra. `--quick` takes a few minutes.
 """
 
 import argparse
@@ -63,7 +63,7 @@ def compare(name, before, now):
 
 
 def measure_case(case, release):
-    """Each command finds the store as the one before left it. For the next day, the files have grown by one."""
+    """Each command finds the store as the one before left it. For the next day, the files have grown."""
     study, last = synthetic_study(case.zones, case.days, case.minutes)
     first_run = "size", as_on_the_day_before(study), "--day", last - timedelta(1)
     works = {"first run": first_run, "the next day": ("size", study, "--day", last)}

@@ -52,9 +52,7 @@ def main():
                 seconds(f"young-{timed + 1}", day)
         files = sum(1 for _ in Path(scratch, "aged", "cache").rglob("*.parquet"))
     aged_mean, young_mean = statistics.mean(aged[-TIMED_DAYS:]), statistics.mean(young)
-    print(
-        f"Mean CPU time of {TIMED_DAYS} days: {young_mean:.2f} s after one run, {aged_mean:.2f} s after {args.runs}"
-    )
+    print(f"Mean CPU time: {young_mean:.2f} s after one run, {aged_mean:.2f} s after {args.runs}")
     print(f"Ratio {aged_mean / young_mean:.2f}. The aged cache has {files:,} files.")
 
 

@@ -19,9 +19,10 @@ def write_day_scenarios(basis: Basis, count: int, seed: int, out: Path) -> str:
     paths = [out / "scenarios.parquet", out / "scenarios.html"]
     notes.require_free(paths)
     study, days, scenarios = scenarios_of(basis, count, seed)
+    methods = " and ".join(dict.fromkeys(span.origin.method for day in days for span in day.spans))
     scope = (
         f"{counted(count, 'scenario')} of {counted(len(days), 'area')} on {scenarios.times[0].date()}, "
-        f"with seed {seed}. The distributions are by {study.method}, from {basis.text}. "
+        f"with seed {seed}. The distributions are by {methods}, from {basis.text}. "
         "These are forecast errors: forced outages, floors and overrides are not in them."
     )
     flags = notes.flag_lines(pd.concat([day.flags for day in days]))

@@ -14,7 +14,7 @@ from tests.grids import TIMEZONE, read_reserves, read_summary, write_grid
 
 
 def without_server(patch, plots=True):
-    """Have the commands call each flow's plain function. Returns the events that they send, as (name, zone)."""
+    """Have the commands call each flow's plain function. Returns their events, as (name, zone)."""
     from flexreserve.flows import announcing, backtest, experiment_runs, outputs, override
     from flexreserve.report import charts, day, explain
 

@@ -25,7 +25,9 @@ def run_flow(module: str, name: str, parameters: dict[str, Any], *, verbose: boo
     with progress.shown():
         progress.begin("Starting Prefect")
         with prefect_api(meanwhile=lambda: [*map(import_module, (flows, "flexreserve.expectations.inputs"))]):
-            return getattr(import_module(flows), name)(**parameters)
+            flow = getattr(import_module(flows), name)
+            gc.freeze()  # what the imports made stays, so the collector need not visit it again
+            return flow(**parameters)
 
 
 def publish_and_print(name: str, parameters: dict[str, Any], *, verbose: bool = False) -> None:

@@ -13,7 +13,7 @@ from flexreserve.exports.basis import Basis
 from flexreserve.exports.curves import Pricing, curves_of, floors_of
 from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.local_days import day_text
-from flexreserve.readers.containers.sheet import listed, quoted
+from flexreserve.readers.containers.sheet import listed
 from flexreserve.readers.text_out import write_csv
 from flexreserve.sizing.demand_curve import LAST_LEVEL
 from flexreserve.store.layout import replacing
@@ -26,6 +26,7 @@ def write_curves(
     paths = [out / "demand_curve.csv", out / "floors.csv", out / "demand-curve.txt"]
     notes.require_free(paths)
     flags: dict[str, list[pd.DataFrame]] = {}
+    methods: dict[str, None] = {}
     floored = 0
     with ExitStack() as stack:  # no file is replaced until all are written
         drafts = [stack.enter_context(replacing(path)) for path in paths]
@@ -34,8 +35,9 @@ def write_curves(
             _append(curves_of(day, pricing), curves_file)
             _append(floors := floors_of(day, pricing), floors_file)
             flags.setdefault(day.zone, []).extend(rows for rows in [day.flags] if len(rows))
+            methods |= dict.fromkeys(span.origin.method for span in day.spans)
             floored += int((floors["up_mw"] + floors["down_mw"] > 0).sum())
-        lines = _description(list(flags), basis, settings, pricing, floored)
+        lines = _description(list(flags), list(methods), basis, settings, pricing, floored)
         lines += [line for rows in flags.values() if rows for line in notes.flag_lines(pd.concat(rows))]
         note.write("\n".join([*lines, ""]).encode(errors="backslashreplace"))
     return notes.printed(lines, paths)
@@ -48,10 +50,15 @@ def _append(rows: pd.DataFrame, file: BinaryIO) -> None:
 
 
 def _description(
-    zones: list[str], basis: Basis, settings: Mapping[str, Any], pricing: Pricing, floored: int
+    zones: list[str],
+    methods: list[str],
+    basis: Basis,
+    settings: Mapping[str, Any],
+    pricing: Pricing,
+    floored: int,
 ) -> list[str]:
     lines = [
-        f"Demand curves of {listed(zones, len(zones))}, by {quoted(settings['method'])}, from {basis.text}.",
+        f"Demand curves of {listed(zones, len(zones))}, by {listed(methods)}, from {basis.text}.",
         f"Delivery days {day_text(basis.days[0])} to {day_text(basis.days[-1])} in {settings['timezone']}. "
         "Times are interval starts, with their offset.",
         f"A price is for one MW held for an hour, if a MWh short costs {pricing.price_short:,.10g} and a MWh "

@@ -18,7 +18,7 @@ from flexreserve.readers.columns.numbers import read_numbers
 from flexreserve.readers.containers.delimited import decode, read_delimited
 from flexreserve.readers.containers.sheet import Sheet
 from flexreserve.readers.source import Source
-from flexreserve.readers.times.parsing import required_times
+from flexreserve.readers.times.parsing import read_times, required_times
 from flexreserve.sizing.settings import parse
 
 DAY_AHEAD_FILE = "day_ahead.csv"
@@ -34,7 +34,7 @@ def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame
             times are in UTC.
 
     Returns:
-        `time, zone, up_mw, down_mw`, with `method` if the file has it.
+        `time, zone, up_mw, down_mw`, with `method` and `updated_at` if the file has them.
     """
     sheet = _sheet(Path(path))
     headers = [sheet.need(key) for key in ("upmw", "downmw")]
@@ -48,6 +48,8 @@ def read_reserves(path: Path | str, timezone: str | None = None) -> pd.DataFrame
         "up_mw": numbers[headers[0]],
         "down_mw": numbers[headers[1]],
     }
+    if sheet.has("updatedat") and sheet.cells[header := sheet.need("updatedat")].notna().any():
+        columns["updated_at"] = read_times(sheet, header, None).dt.tz_convert(columns["time"].dt.tz)
     return pd.DataFrame(columns).reset_index(drop=True)
 
 

@@ -164,7 +164,11 @@ def _step(rows: pd.DataFrame) -> pd.Timedelta:
     if "method" in rows and len(methods := list(rows["method"].unique())) > 1:
         side_by_side = rows.duplicated(["zone", "time"]).any()
         cure = "choose one (--method)" if side_by_side else "export the days and zones of each apart"
-        raise InputError(f"the reserves are by several methods ({listed(methods)}); {cure}")
+        updated = (
+            "updated_at" in rows and rows["updated_at"].notna().any()
+        )  # an update may have its own method
+        if side_by_side or not updated:
+            raise InputError(f"the reserves are by several methods ({listed(methods)}); {cure}")
     if "minutes" in rows and rows["minutes"].nunique() > 1:
         steps = " and ".join(f"{minutes:g}" for minutes in rows["minutes"].unique())
         raise InputError(f"the reserves have steps of {steps} minutes; export the days of each apart")

@@ -84,7 +84,7 @@ def _with_next_hour(
     """Add the next delivery day's first hour, if it is sized. In summer it ends the standard-time day."""
     requirement = _first(reserves)
     day = requirement.times[-1].date() + timedelta(1)
-    method = chosen["method"].iloc[0] if "method" in chosen else None
+    method = chosen["method"].iloc[-1] if "method" in chosen else None
     with suppress(InputError):  # flex_tables says that the hour is missing
         after = select(found.reserves, zones=zone_names(chosen), method=method, first_day=day, last_day=day)
         after = with_step(_shaped(after, request), requirement.step // MINUTE)
@@ -100,7 +100,7 @@ def _first(reserves: pd.DataFrame) -> Requirement:
 
 def _description(chosen: pd.DataFrame, found: Found, request: Request) -> list[str]:
     requirement, zones = _first(chosen), zone_names(chosen)
-    method = f", by {quoted(chosen['method'].iloc[0])}" if "method" in chosen else ""
+    method = f", by {listed(list(chosen['method'].unique()))}" if "method" in chosen else ""
     lines = [
         f"Reserves in MW of {listed(zones, len(zones))}{method}, from {found.origin}.",
         f"Delivery days {requirement.times[0].date()} to {requirement.times[-1].date()} "

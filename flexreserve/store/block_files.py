@@ -16,8 +16,12 @@ FOOTER = b"flexreserve"
 
 def footer(path: Path) -> dict[str, Any]:
     """What a cache file says about itself."""
+    return about_of(metadata_of(path))
+
+
+def metadata_of(path: Path) -> pq.FileMetaData:
     with path.open("rb") as stream:
-        return _about(pq.read_metadata(stream))
+        return pq.read_metadata(stream)
 
 
 def blocks_bytes(
@@ -30,9 +34,10 @@ def blocks_bytes(
     return _file(table, counts, [*labels, "key"], slots or {})
 
 
-def read_blocks(data: bytes) -> dict[str, Columns]:
-    metadata = pq.read_metadata(pa.BufferReader(data))
-    about = _about(metadata)
+def read_blocks(data: bytes, metadata: pq.FileMetaData | None = None) -> dict[str, Columns]:
+    """`metadata` saves reading the footer again."""
+    metadata = metadata or pq.read_metadata(pa.BufferReader(data))
+    about = about_of(metadata)
     blocks = from_table(read_coded(data, metadata, without=about["labels"]), list(about["keys"].values()))
     return dict(zip(about["keys"], blocks, strict=True))
 
@@ -43,7 +48,7 @@ def merged_bytes(files: Sequence[bytes]) -> pa.Buffer:
     slots: dict[str, str] = {}
     for data in files:
         metadata = pq.read_metadata(pa.BufferReader(data))
-        about, table = _about(metadata), read_coded(data, metadata)
+        about, table = about_of(metadata), read_coded(data, metadata)
         slots |= about["slots"]
         newest |= {slots.get(key, key): (key, table.slice(*rows)) for key, rows in about["keys"].items()}
     blocks = dict(newest.values())
@@ -62,6 +67,6 @@ def _file(
     return parquet_bytes(table.replace_schema_metadata(), {FOOTER: about})
 
 
-def _about(metadata: pq.FileMetaData) -> dict[str, Any]:
+def about_of(metadata: pq.FileMetaData) -> dict[str, Any]:
     about: dict[str, Any] = json.loads(metadata.metadata[FOOTER])
     return about

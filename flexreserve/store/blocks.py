@@ -10,8 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import pyarrow.parquet as pq
+
 from flexreserve.arrays import Columns
-from flexreserve.store.block_files import blocks_bytes, footer, merged_bytes, read_blocks
+from flexreserve.store.block_files import about_of, blocks_bytes, merged_bytes, metadata_of, read_blocks
 from flexreserve.store.cache import DAMAGE, Cache, whole_bytes
 
 MOST_SMALL_FILES = 4
@@ -34,6 +36,7 @@ class Blocks:
         self.cache, self.folder = cache, folder
         self._unopened = [file.name for file in _files(cache, folder)]
         self._file_of: dict[str, str] = {}
+        self._footers: dict[str, pq.FileMetaData] = {}
         self._remembered: dict[str, Columns] = {}
         self._room_bytes = _REMEMBERED_BYTES
 
@@ -42,7 +45,8 @@ class Blocks:
         while self._unopened and not all(key in self._file_of for key in keys):
             name = self._unopened.pop()
             try:
-                self._file_of = dict.fromkeys(footer(self._path(name))["keys"], name) | self._file_of
+                self._footers[name] = metadata_of(self._path(name))
+                self._file_of = dict.fromkeys(about_of(self._footers[name])["keys"], name) | self._file_of
             except FileNotFoundError:
                 self._look_again()
             except DAMAGE:
@@ -55,7 +59,7 @@ class Blocks:
         while held := self.holding([key for key in keys if key not in found]):
             name = self._file_of[min(held)]
             try:
-                blocks = read_blocks(whole_bytes(self._path(name)))
+                blocks = read_blocks(whole_bytes(self._path(name)), self._footers.get(name))
             except FileNotFoundError:
                 self._look_again()
             except DAMAGE:

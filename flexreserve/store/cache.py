@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 import shutil
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -139,11 +140,17 @@ def drafting(root: Path) -> Iterator[Cache]:
             draft.mkdir()
             yield Cache(root, draft)
             mark(root)
-            for path in list(draft.rglob("*.parquet")):
-                target = root / path.relative_to(draft)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.move(path, target)
+            _move_into(draft, root)
     finally:
         for folder in created:
             with suppress(OSError):
                 folder.rmdir()  # only if still empty
+
+
+def _move_into(source: Path, target: Path) -> None:
+    """A file at a time, as other runs may be adding to the same folders."""
+    for folder, _, names in os.walk(source):
+        if files := [name for name in names if name.endswith(".parquet")]:
+            (place := target / Path(folder).relative_to(source)).mkdir(parents=True, exist_ok=True)
+            for name in files:
+                shutil.move(Path(folder, name), place / name)

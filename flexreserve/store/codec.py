@@ -4,7 +4,7 @@ import json
 from bisect import bisect
 from collections.abc import Iterator, Mapping
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -111,10 +111,11 @@ def fit_columns(monday: int, fit: Fit) -> Columns:
     }
 
 
+_model = lru_cache(maxsize=128)(json.loads)  # a day's stages each read the same fit, and none changes it
+
+
 def columns_fit(columns: Columns) -> Fit:
-    return {
-        name: json.loads(model) for name, model in zip(columns["resource"], columns["model"], strict=True)
-    }
+    return {name: _model(model) for name, model in zip(columns["resource"], columns["model"], strict=True)}
 
 
 def density_columns(time: NDArray[np.datetime64], densities: Mapping[str, Density]) -> Columns:

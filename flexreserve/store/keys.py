@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -76,28 +76,12 @@ class DayDigests:
         self._first = int(clock.day[0])
         names = [name if name in BUILT_IN else (name, part.traits) for name, part in series.resources.items()]
         self._about = key(series.zone, clock.timezone, clock.step_minutes, names)
-        parts = series.resources.values()
-        before = _plain(
-            np.column_stack([mw for part in parts for mw in (part.forecast_mw, part.capacity_mw)])
-        )
-        after = _plain(np.column_stack([mw for part in parts for mw in (part.actual_mw, part.errors_mw)]))
-        banded = [(name, part) for name, part in series.resources.items() if len(part.levels)]
-        fresh = [_plain(part.fresh_mw) for part in parts if part.fresh_mw is not None]
-        forecasts, actuals = [], []
-        edges = [*day_starts(clock).tolist(), len(clock), len(clock)]
-        for start, stop, next_stop in zip(edges, edges[1:], edges[2:], strict=False):
-            hashed = hashlib.sha256(before[start:stop].data)
-            for name, part in banded:
-                # A level that only other days have must not count.
-                if (given := np.isfinite(part.quantiles_mw[start:stop]).any(axis=0)).any():
-                    bands = part.levels[given], _plain(part.quantiles_mw[start:stop, given])
-                    hashed.update(name.encode() + b"".join(values.tobytes() for values in bands))
-            forecasts.append(hashed.digest()[:_DIGEST_BYTES])
-            hashed = hashlib.sha256(after[start:stop].data)
-            for fresh_mw in fresh:  # a run that knows this day knows the next in part
-                hashed.update(fresh_mw[start:next_stop].data)
-            actuals.append(hashed.digest()[:_DIGEST_BYTES])
-        self._forecasts, self._actuals = b"".join(forecasts), b"".join(actuals)
+        started = _first_day_with_data(series)
+        digests = [
+            *_of_empty_days(series, started - 1),
+            *_of_days(series[clock.rows(started - 1, clock.day[-1])]),
+        ]
+        self._forecasts, self._actuals = map(b"".join, zip(*digests, strict=True))
 
     def window(self, first: int, last_actual: int, last: int) -> str:
         """The key of the forecasts of days `first` to `last`, with the actuals up to `last_actual`."""
@@ -106,6 +90,48 @@ class DayDigests:
         start, cut, stop = ((day - self._first) * _DIGEST_BYTES for day in (first, last_actual + 1, last + 1))
         about = f"{self._about} {first} {last_actual} {last} ".encode()
         return hashlib.sha256(about + self._forecasts[start:stop] + self._actuals[start:cut]).hexdigest()[:32]
+
+
+def _of_days(series: ZoneSeries) -> Iterator[tuple[bytes, bytes]]:
+    """For each day, a hash of its forecasts and one of its actuals."""
+    parts = series.resources.values()
+    before = _plain(np.column_stack([mw for part in parts for mw in (part.forecast_mw, part.capacity_mw)]))
+    after = _plain(np.column_stack([mw for part in parts for mw in (part.actual_mw, part.errors_mw)]))
+    banded = [(name, part) for name, part in series.resources.items() if len(part.levels)]
+    fresh = [_plain(part.fresh_mw) for part in parts if part.fresh_mw is not None]
+    edges = [*day_starts(series.clock).tolist(), len(series.clock), len(series.clock)]
+    for start, stop, next_stop in zip(edges, edges[1:], edges[2:], strict=False):
+        forecasts, actuals = hashlib.sha256(before[start:stop].data), hashlib.sha256(after[start:stop].data)
+        for name, part in banded:
+            # A level that only other days have must not count.
+            if (given := np.isfinite(part.quantiles_mw[start:stop]).any(axis=0)).any():
+                bands = part.levels[given], _plain(part.quantiles_mw[start:stop, given])
+                forecasts.update(name.encode() + b"".join(values.tobytes() for values in bands))
+        for fresh_mw in fresh:  # a run that knows this day knows the next in part
+            actuals.update(fresh_mw[start:next_stop].data)
+        yield forecasts.digest()[:_DIGEST_BYTES], actuals.digest()[:_DIGEST_BYTES]
+
+
+def _first_day_with_data(series: ZoneSeries) -> int:
+    firsts = []
+    for part in series.resources.values():
+        for mw in (part.forecast_mw, part.actual_mw, part.errors_mw, part.quantiles_mw, part.fresh_mw):
+            if mw is not None and not (absent := np.isnan(mw)).all():
+                firsts.append(np.unravel_index(absent.argmin(), mw.shape)[0])
+    return int(series.clock.day[min(firsts, default=0)])
+
+
+def _of_empty_days(series: ZoneSeries, until: int) -> Iterator[tuple[bytes, bytes]]:
+    """`_of_days` before a young zone's data begin. Those days differ only in length and capacity."""
+    clock, count = series.clock, max(until - int(series.clock.day[0]), 0)
+    starts = np.append(day_starts(clock), len(clock))[: count + 2]
+    lengths = np.diff(starts).tolist()
+    capacities = (_plain(part.capacity_mw[starts[:count]]).tolist() for part in series.resources.values())
+    known: dict[object, tuple[bytes, bytes]] = {}
+    for day, kind in enumerate(zip(lengths, lengths[1:], *capacities, strict=False)):
+        if kind not in known:
+            known[kind] = next(_of_days(series[starts[day] : starts[day + 2]]))
+        yield known[kind]
 
 
 def _plain(values: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Named NumPy columns to and from Parquet. A two-dimensional column is stored as lists."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from flexreserve.arrays import Columns, join, row_count, take  # noqa: F401 (released here)
 
 _DELTA_COLUMN = "ticks"
+_CODED = pa.dictionary(pa.int32(), pa.string())
+_PLAIN = {_CODED: pa.string(), pa.list_(_CODED): pa.list_(pa.string())}
 
 
 def to_table(blocks: Sequence[Columns], constants: Mapping[str, Any]) -> pa.Table:
@@ -102,19 +105,20 @@ def parquet_bytes(table: pa.Table, about: Mapping[bytes, str] | None = None) -> 
 
 
 def _plain(schema: pa.Schema) -> pa.Schema:
-    coded = pa.dictionary(pa.int32(), pa.string())
-    texts = {coded: pa.string(), pa.list_(coded): pa.list_(pa.string())}
-    return pa.schema({field.name: texts.get(field.type, field.type) for field in schema})
+    return pa.schema({field.name: _PLAIN.get(field.type, field.type) for field in schema})
 
 
 def _texts(blocks: Sequence[NDArray[Any]]) -> pa.Array:
-    """Texts, or rows of them, come in long runs. Only the first of each run is converted."""
+    """Texts come in long runs, or as long runs of the same row. Only the first of each run is looked up."""
+    if len({block.shape[1:] for block in blocks}) == 1:
+        blocks = [np.concatenate(blocks)]
     texts: list[str] = []
     positions = []
     for block in blocks:
         rows = block[:, None] if block.ndim == 1 else block
-        new = np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]
-        first = len(texts) + (np.cumsum(new) - 1) * rows.shape[1]
+        new = np.ones(len(rows), dtype=bool)
+        new[1:] = (rows[1:] != rows[:-1]).any(axis=1)
+        first = len(texts) + (new.cumsum() - 1) * rows.shape[1]
         positions.append((first[:, None] + np.arange(rows.shape[1])).ravel())
         texts += rows[new].ravel().tolist()
     return _taken(texts, np.concatenate(positions))
@@ -122,8 +126,16 @@ def _texts(blocks: Sequence[NDArray[Any]]) -> pa.Array:
 
 def _taken(texts: Sequence[str], positions: NDArray[Any]) -> pa.Array:
     """As a dictionary, which is far quicker to write."""
-    coded = pa.array(texts, pa.string()).dictionary_encode()
-    return pa.DictionaryArray.from_arrays(coded.indices.to_numpy().take(positions), coded.dictionary)
+    codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+    indices = np.array([codes[text] for text in texts], dtype=np.int32).take(positions)
+    return pa.DictionaryArray.from_buffers(
+        _CODED, len(indices), [None, pa.py_buffer(indices)], _strings(*codes)
+    )
+
+
+@lru_cache(maxsize=256)  # most files have the same names
+def _strings(*texts: str) -> pa.Array:
+    return pa.array(texts, pa.string())
 
 
 def _to_arrow(values: NDArray[Any]) -> pa.Array:

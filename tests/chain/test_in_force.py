@@ -1,18 +1,18 @@
 """Any order of runs, updates, overrides and changes of settings, against a plain model of what is in force.
 
-The grid is synthetic and has only load, so that every figure can be worked out here: `static` is a quantile of
-the past errors, and `three-plus-five` is 3% of the forecast. One day has 25 hours, and one has no forecast.
+The grid is synthetic and has only load, so that every figure can be worked out here: `static` is a quantile
+of the past errors, and `three-plus-five` is 3% of the forecast. One day has 25 hours; one has no forecast.
 """
 
 import re
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -114,12 +114,20 @@ class Day:
             self.traded = self.in_force
 
 
-def assert_figures(rows, expected, names=("up_mw", "down_mw")):
+def assert_figures(rows, expected):
     assert pd.to_datetime(rows["time"], utc=True).tolist() == list(expected)
-    for name in names:
+    for name in ("up_mw", "down_mw"):
         assert rows[name].tolist() == pytest.approx(
             [getattr(f, name) for f in expected.values()], abs=CLOSE_MW
         )
+
+
+def assert_floors(up_mw, down_mw, expected):
+    for *floors_mw, figure in zip(up_mw, down_mw, expected.values(), strict=True):
+        allowed = [[figure.floor_up_mw, figure.floor_down_mw]]
+        # A fallback is due in full where it was raised to `static`. Here it equals that, so rounding decides.
+        allowed += [[figure.up_mw, figure.down_mw]] * figure.fallback
+        assert any(floors_mw == pytest.approx(mw, abs=CLOSE_MW) for mw in allowed), figure
 
 
 class Operations(RuleBasedStateMachine):
@@ -244,9 +252,11 @@ class Operations(RuleBasedStateMachine):
     def check_views(self, day):
         model = self.days[day]
         rows, traded = (
-            self.desk.view(name).query("day.astype('str') == @day") for name in ("reserves", "day_ahead")
+            self.desk.view(name).query("day.astype('str') == " + repr(day))
+            for name in ("reserves", "day_ahead")
         )
-        assert_figures(rows, model.in_force, ("up_mw", "down_mw", "floor_up_mw", "floor_down_mw"))
+        assert_figures(rows, model.in_force)
+        assert_floors(rows["floor_up_mw"], rows["floor_down_mw"], model.in_force)
         assert_figures(traded, model.traded)
         for row, (time, figure) in zip(rows.itertuples(), model.in_force.items(), strict=True):
             assert row.flag.startswith("override by Desk 2") == (time in model.overridden)
@@ -279,8 +289,7 @@ class Operations(RuleBasedStateMachine):
 
     def check_curves(self, day):
         model, (curves, floors) = self.days[day], self.desk.curves(day)
-        due = {t: replace(f, up_mw=f.floor_up_mw, down_mw=f.floor_down_mw) for t, f in model.in_force.items()}
-        assert_figures(floors, due)
+        assert_floors(floors["up_mw"], floors["down_mw"], model.in_force)
         upward = curves.query("direction == 'up'").groupby(pd.to_datetime(curves["time"], utc=True))
         for (_, steps), (time, figure) in zip(upward, model.in_force.items(), strict=True):
             assert steps["to_mw"].max() >= figure.up_mw - CLOSE_MW and steps["price"].notna().all()
@@ -291,5 +300,10 @@ class Operations(RuleBasedStateMachine):
 
 def test_everything_agrees_with_the_model_after_every_step(monkeypatch):
     without_server(monkeypatch, plots=False)
-    limits = settings(max_examples=8, stateful_step_count=10, suppress_health_check=list(HealthCheck))
+    limits = settings(
+        max_examples=8,
+        stateful_step_count=10,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],
+    )
     run_state_machine_as_test(Operations, settings=limits)

@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 from flexreserve.api import size_reserves
+from flexreserve.cli.main import main
 from flexreserve.errors import InputError
 from flexreserve.flows.missed import missed_days
 from flexreserve.markets import demand_curves
@@ -120,6 +121,10 @@ def test_other_units_or_another_method_leave_the_intervals_that_had_begun(desk):
     desk.run("size", "--at", f"{DAY}T10:00")
     assert morning() == before
     assert desk.reserves["method"].tolist() == ["static"] * 10 + ["histogram"] * 14
+    saved = desk.out.parent / "saved"
+    desk.run("size", "--at", f"{DAY}T10:00")
+    assert main(["export", str(desk.out / "reserves.csv"), "--format", "csv", "--out", str(saved)]) == 0
+    assert "by 'static', 'histogram'" in (saved / "csv.txt").read_text()
     # A trip of 500 MW, one time in ten, leaves 200 MW beyond the override; one of 2,000 leaves 1,700.
     assert desk.view()["risk_short_mw"][[9, 10]].tolist() == pytest.approx([20, 510], rel=0.02)
 

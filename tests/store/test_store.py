@@ -27,9 +27,9 @@ FIXTURES = Path(__file__).parent / "formats"
 TIMES = np.array(["2024-01-01T00", "2024-01-01T01"], dtype="datetime64[us]")
 
 
-@pytest.mark.parametrize("written", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize("written", ["1", "1-adaptive", "2"])
 def test_a_day_of_each_format_can_be_overridden_and_restored(tmp_path, written):
-    root = shutil.copytree(written, tmp_path / "store")
+    root = shutil.copytree(FIXTURES / written, tmp_path / "store")
     record = json.loads(next(root.rglob("record.json")).read_text())
     study, before = Study.model_validate(record["settings"]), read_published(root)
     asked = record["zone"], record["day"], None, "a test", "Desk 2"
