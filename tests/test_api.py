@@ -220,3 +220,19 @@ def test_the_library_imports_no_orchestration():
     heavy = {"prefect", "great_expectations", "duckdb"}
     code = f"import sys, flexreserve.api; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_actuals_are_never_widened_to_the_forecasts_quantiles(monkeypatch):
+    from flexreserve.chain.stages import series
+
+    def watched(forecasts, actuals, *more):
+        seen.append(("q10" in forecasts, "q10" in actuals))
+        return align(forecasts, actuals, *more)
+
+    seen, align = [], series.align_tables
+    monkeypatch.setattr(series, "align_tables", watched)
+    forecasts, actuals = make_grid(fine=15)
+    size_reserves(
+        with_bands(forecasts), actuals, timezone=TIMEZONE, day="2024-10-27", method="knn", sources="PPD"
+    )
+    assert set(seen) == {(True, False)}

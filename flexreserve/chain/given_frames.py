@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from flexreserve.chain.job import SourceFile
+from flexreserve.chain.job import SourceFile, TablePair
 from flexreserve.chain.plan import Given
 from flexreserve.errors import InputError, warn
 from flexreserve.inputs.fleet import placed
@@ -83,12 +83,12 @@ class _FrameRows:
     zone: str
     tables: Sequence[tuple[pd.DataFrame, Mapping[Any, Any]]]  # each with its rows by zone and resource
 
-    def read(
-        self, study: Study, resources: Sequence[str], months: list[int]
-    ) -> dict[str, list[pd.DataFrame]]:
-        return {
-            name: [rows.iloc[at.get((self.zone, name), [])] for rows, at in self.tables] for name in resources
-        }
+    def read(self, study: Study, resources: Sequence[str], months: list[int]) -> dict[str, TablePair]:
+        def of(name: str, table: int) -> pd.DataFrame:
+            rows, positions = self.tables[table]
+            return rows.iloc[positions.get((self.zone, name), [])]
+
+        return {name: (of(name, 0), of(name, -1)) for name in resources}
 
     def content(self, month: int, resources: Sequence[str], as_of: int) -> object:
         raise NotImplementedError("results that are kept in memory need no key")
@@ -104,6 +104,6 @@ def given_in_frames(
     unused: Unused | None = None,
     units: Units | None = None,
 ) -> Given:
-    """The tables stay apart, so that actuals are not widened to the forecasts' quantiles."""
+    """One table, or the forecasts and then the actuals. Joining would widen the actuals to the quantiles."""
     indexed = [(rows, rows.groupby(["zone", "resource"]).indices) for rows in tables]
     return Given(study, holdings, unused or Unused(), units, lambda zone: _FrameRows(zone, indexed))

@@ -16,6 +16,8 @@ from flexreserve.sizing.outages import Units, used_in
 from flexreserve.sizing.steps import refit_day
 from flexreserve.study import Study
 
+TablePair = tuple[pd.DataFrame, pd.DataFrame]
+
 
 class DaySets(NamedTuple):
     """The days of an epoch's work, each list within the next."""
@@ -90,10 +92,8 @@ class Rows(Protocol):
     def content(self, month: int, resources: Sequence[str], as_of: int) -> object:
         """What stands in a key for the month's rows, with the revisions known on the day `as_of`."""
 
-    def read(
-        self, study: Study, resources: Sequence[str], months: list[int]
-    ) -> Mapping[str, list[pd.DataFrame]]:
-        """Each resource's rows of at least these months, in one table or several."""
+    def read(self, study: Study, resources: Sequence[str], months: list[int]) -> Mapping[str, TablePair]:
+        """Each resource's rows of at least these months: a table with its forecasts and one with its actuals."""
 
     def sources(self) -> list[SourceFile]: ...
 

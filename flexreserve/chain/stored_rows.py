@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import pandas as pd
-
 from flexreserve.chain.ingest import InputFile, Inputs
-from flexreserve.chain.job import SourceFile
+from flexreserve.chain.job import SourceFile, TablePair
 from flexreserve.chain.plan import Given
 from flexreserve.chain.timely import timely_rows
 from flexreserve.inputs.survey import Holding
@@ -39,11 +37,9 @@ class StoredRows:
                 by_month[held.month].append((held, file.source.conflicts))
         return by_month
 
-    def read(
-        self, study: Study, resources: Sequence[str], months: list[int]
-    ) -> dict[str, list[pd.DataFrame]]:
+    def read(self, study: Study, resources: Sequence[str], months: list[int]) -> dict[str, TablePair]:
         found = timely_rows(self.files, self.cache, study, resources, months)
-        return {name: [rows] for name, rows in found.items()}
+        return {name: (rows, rows) for name, rows in found.items()}
 
     def sources(self) -> list[SourceFile]:
         spans = ([held.month for held in file.holdings] for file in self.files)

@@ -1,5 +1,6 @@
 """Rows at any step and of any issue, onto the study's clock."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -66,27 +67,40 @@ def on_time(rows: pd.DataFrame, grid: Grid) -> pd.DataFrame:
 
 
 def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Settings, as_of: int) -> Aligned:
+    """`align_tables` for one table that has both the forecasts and the actuals."""
+    return align_tables(rows, rows, name, clock, grid, settings, as_of)
+
+
+def align_tables(
+    with_forecasts: pd.DataFrame,
+    with_actuals: pd.DataFrame,
+    name: str,
+    clock: Clock,
+    grid: Grid,
+    settings: Settings,
+    as_of: int,
+) -> Aligned:
     """One zone's and resource's rows as time-weighted means on the clock.
 
     Each day takes the last forecast issued by its deadline. Each actual takes its last revision known
     for delivery day `as_of`, or for the first day that may see it, if that is later. A fresh actual is
     as its own run knew it, whatever came after.
     """
-    day = local_days(rows["time"], grid.timezone)
-    usable = first_usable_day(rows["issue_time"], grid.timezone, *grid.run)
-    is_actual = (rows["kind"] == "actual").to_numpy()
-    near = (day >= clock.day[0] - 1) & (day <= clock.day[-1])  # a row may reach into the next day
-    every = _arrays(rows, np.arange(len(rows)))
-    forecasts = _choose(rows, every.take(near & ~is_actual & (usable <= day)), grid.timezone)
+    issues, day, usable = _near(with_forecasts, "forecast", clock, grid)
+    forecasts = _choose(with_forecasts, issues.take(usable <= day), grid.timezone)
+    readings, day, usable = _near(with_actuals, "actual", clock, grid)
     known = usable <= np.maximum(day + settings.actuals_lag_days, as_of)
-    actuals = _choose(rows, every.take(near & is_actual & known), grid.timezone)
-    _require_fit(rows, forecasts, actuals, clock)
+    actuals = _choose(with_actuals, readings.take(known), grid.timezone)
+    _require_fit((with_forecasts, with_actuals), forecasts, actuals, clock)
 
-    mw = rows["mw"].to_numpy(dtype=float)
-    quantiles = {q: rows[q].to_numpy(dtype=float)[forecasts.position] for q in quantile_columns(rows.columns)}
+    quantiles = {
+        column: with_forecasts[column].to_numpy(dtype=float)[forecasts.position]
+        for column in quantile_columns(with_forecasts.columns)
+    }
     bands = [column for column, quantile_mw in quantiles.items() if not np.isnan(quantile_mw).all()]
     levels = np.array([float(column[1:]) / 100 for column in bands])
-    values = np.column_stack([mw[forecasts.position], *(quantiles[column] for column in bands)])
+    point_mw = with_forecasts["mw"].to_numpy(dtype=float)[forecasts.position]
+    values = np.column_stack([point_mw, *(quantiles[column] for column in bands)])
     pointless = np.isnan(values[:, 0])
     if pointless.any() and bands:
         values[pointless, 0] = _median(levels, values[pointless, 1:])
@@ -97,12 +111,13 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     traits = settings.traits[name]
     forecast_mw = means[:, 0] if traits.forecast else np.zeros(len(clock))
 
+    mw = with_actuals["mw"].to_numpy(dtype=float)
     actual_mw, errors_mw = measured_mw = _measured(actuals, mw, forecast_mw, clock, grid, settings)
     fresh_mw = None
     if settings.fresh:
         prompt = usable <= day + settings.newest_lag_days
-        if (known & ~prompt)[near & is_actual].any():
-            first = _choose(rows, every.take(near & is_actual & prompt), grid.timezone)
+        if (known & ~prompt).any():
+            first = _choose(with_actuals, readings.take(prompt), grid.timezone)
             measured_mw = _measured(first, mw, forecast_mw, clock, grid, settings)
         fresh_mw = np.where(due_fresh(clock, settings)[:, None], np.column_stack(measured_mw), np.nan)
 
@@ -114,6 +129,16 @@ def align(rows: pd.DataFrame, name: str, clock: Clock, grid: Grid, settings: Set
     )
     origins = np.array(["", "as given"], dtype=object)
     return Aligned(resource, issue_time, origins[np.isfinite(means[:, 1:]).any(axis=1).astype(int)])
+
+
+def _near(rows: pd.DataFrame, kind: str, clock: Clock, grid: Grid) -> tuple[_Chosen, Ints, Ints]:
+    """The rows of a kind that can reach into the clock, each one's day, and the first day that may use it."""
+    day = local_days(rows["time"], grid.timezone)
+    near = np.flatnonzero(
+        (rows["kind"] == kind).to_numpy() & (day >= clock.day[0] - 1) & (day <= clock.day[-1])
+    )
+    usable = first_usable_day(rows["issue_time"], grid.timezone, *grid.run)
+    return _arrays(rows, np.arange(len(rows))).take(near), day[near], usable[near]
 
 
 def _measured(
@@ -178,7 +203,7 @@ def _last_issues(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values(["time", "issue_time"], na_position="first").drop_duplicates("time", keep="last")
 
 
-def _require_fit(rows: pd.DataFrame, forecasts: _Chosen, actuals: _Chosen, clock: Clock) -> None:
+def _require_fit(tables: Sequence[pd.DataFrame], forecasts: _Chosen, actuals: _Chosen, clock: Clock) -> None:
     step = clock.step_minutes
     grain = np.minimum(forecasts.minutes, step)
     off_step = forecasts.take(_microseconds_in(forecasts, clock) / MINUTE_US % grain > 1e-6)
@@ -187,7 +212,7 @@ def _require_fit(rows: pd.DataFrame, forecasts: _Chosen, actuals: _Chosen, clock
         (off_step, f"does not start on the {intervals}; check the time zone and the times"),
         (coarse, f"is coarser than the study's {step}-minute step; set step_minutes to the actuals' step"),
     )
-    for faulty, cause in faults:
+    for rows, (faulty, cause) in zip(tables, faults, strict=True):
         if len(faulty.position):
             row = rows.iloc[int(faulty.position[0])]
             when = (

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from flexreserve.arrays import Columns, Times, join, split, take, texts
 from flexreserve.chain.job import Job
@@ -15,7 +14,7 @@ from flexreserve.chain.stage import Chain, Stage, Storage, loaded_once
 from flexreserve.inputs.assemble import clock_for, zone_series
 from flexreserve.inputs.checks import ROW_CHECKS
 from flexreserve.inputs.faults import DROP_FRESH, failed_columns, row_measure_columns, without
-from flexreserve.inputs.resample import Aligned, align
+from flexreserve.inputs.resample import Aligned, align_tables
 from flexreserve.inputs.system import pooling_days, sum_zones
 from flexreserve.local_days import local_months, month_end, month_of, months
 from flexreserve.sizing.series import ZoneSeries
@@ -37,7 +36,7 @@ def resample(chain: Chain, wanted: list[int]) -> Iterator[Month]:
         # A row may reach into the next month.
         rows = job.rows.read(study, job.resources, [month_of(span[0] - 1), *span])
         aligned = {
-            name: align(pd.concat(rows[name]), name, clock, study, study, job.as_of) for name in job.resources
+            name: align_tables(*rows[name], name, clock, study, study, job.as_of) for name in job.resources
         }
     slices = (clock.rows(month, month_end(month)) for month in wanted)
     return ({name: aligned[name][rows] for name in job.resources} for rows in slices)
