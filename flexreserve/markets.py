@@ -17,7 +17,6 @@ from flexreserve.exports.notes import flag_lines
 from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.inputs.survey import day_range, epochs
 from flexreserve.keywords import MarketSettings, lists_settings
-from flexreserve.sizing.area import areas_of
 
 
 @lists_settings
@@ -104,9 +103,7 @@ def draw_scenarios(
     days = day_range(day, last_day or day)
     frames = _frames(forecasts, actuals, timezone, settings)
     study = frames.given.study
-    area_days = sum(
-        len(areas_of(list(epoch.zones))) * len(epoch.days) for epoch in epochs(frames.given.holdings, days)
-    )
+    area_days = sum(len(epoch.areas) * len(epoch.days) for epoch in epochs(frames.given.holdings, days))
     scenarios.require_draws(count, seed, area_days * 1440 // (study.step_minutes or 60) or 1)
     pasts: dict[int, dict[str, Floats]] = {ordinal: {} for ordinal in days}
 

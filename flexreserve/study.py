@@ -78,7 +78,7 @@ class Study(Settings, Grid):
 
     @model_validator(mode="after")
     def _largest_is_known(self) -> Self:
-        if not self.outages and any(own == "largest" for _, own in self.rule.incidents):
+        if not self.outages and any(incident == "largest" for _, incident in self.rule.incidents):
             raise ValueError('an incident of "largest" needs the units; set `outages` above the first table')
         return self
 
@@ -91,7 +91,7 @@ class Study(Settings, Grid):
     @property
     def declared(self) -> dict[str, str | None]:
         """Its own resources, as the readers take them."""
-        return {name: own.like for name, own in self.resource.items() if name not in BUILT_IN}
+        return {name: declared.like for name, declared in self.resource.items() if name not in BUILT_IN}
 
     def with_steps_of(self, other: "Study") -> "Study":
         return self.model_copy(
@@ -133,8 +133,8 @@ def load_study(path: Path, **overrides: Any) -> tuple[Study, Path]:
         raise InputError(f"{file}: update_at belongs to one run; set update_hours, or give `size --at`")
     given = {name: value for name, value in overrides.items() if value is not None}
     if rule := {name: given.pop(name) for name in _RULE if name in given}:
-        own = values["rule"] if isinstance(values.get("rule"), dict) else {}
-        given["rule"] = rule | {name: own[name] for name in FLOORS_AND_BLOCKS if name in own}
+        in_file = values["rule"] if isinstance(values.get("rule"), dict) else {}
+        given["rule"] = rule | {name: in_file[name] for name in FLOORS_AND_BLOCKS if name in in_file}
     values = {"name": _default_name(path), **values, **given}
     if not any(key.lower().replace("_", "") == "timezone" for key in values):
         raise InputError(
@@ -195,7 +195,7 @@ def _tables(folder: Path, study: Study) -> tuple[Source, ...]:
                 f"{folder}: both {' and '.join(found)} are there; keep one, or name it in {STUDY_FILE}"
             )
         # Quantiles can be sized from without any history, and an imbalance without any forecast.
-        unforecast = any(not own.forecast for own in study.traits.values())
+        unforecast = any(not traits.forecast for traits in study.traits.values())
         if not found and not (unforecast if kind == "forecast" else study.banded):
             raise InputError(
                 f"{folder}: no {kind}s.csv or {kind}s.parquet; "

@@ -92,7 +92,8 @@ def serve_study(
     """
     runner = Runner(pause_on_shutdown=True)
     daily, backfills, *_ = [
-        cast(UUID, runner.add_deployment(own)) for own in deployments(study, timezone, store, fallback)
+        cast(UUID, runner.add_deployment(deployment))
+        for deployment in deployments(study, timezone, store, fallback)
     ]
     settings, _ = load_study(Path(study).expanduser(), timezone=timezone)
     with get_client(sync_client=True) as client:

@@ -10,7 +10,7 @@ from flexreserve.chain.given_frames import Frames
 from flexreserve.chain.job import Job
 from flexreserve.chain.keepers import InMemory
 from flexreserve.chain.order import CHECKING, SIZING, advance
-from flexreserve.chain.plan import ALL_ZONES, Check, Given, checked_jobs, failures
+from flexreserve.chain.plan import ALL_ZONES, CheckJobs, Given, checked_jobs, failures
 from flexreserve.chain.stage import Chain
 from flexreserve.chain.stages.series import failed
 from flexreserve.chain.standing import decided
@@ -25,7 +25,7 @@ __getattr__ = released_names(
 )
 
 
-def checking(keeper: InMemory) -> Check:
+def checking(keeper: InMemory) -> CheckJobs:
     """Takes jobs through the checking stages, with one job's series in memory at a time."""
 
     def check(job: Job) -> Job:

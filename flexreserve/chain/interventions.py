@@ -25,7 +25,7 @@ from flexreserve.store.days import read_day
 from flexreserve.store.grounds import clock_of, evidence_of
 from flexreserve.store.layout import CACHE, slug
 from flexreserve.store.published import Revision
-from flexreserve.store.revising import Draft, revise
+from flexreserve.store.revising import NewRevision, revise
 from flexreserve.study import Study
 
 LONGEST_DAYS = 92
@@ -71,7 +71,7 @@ def known_areas(root: Path, study: Study) -> tuple[list[str], Revision | None]:
 
 def checked_drafts(
     root: Path, study: Study, request: Request
-) -> dict[date, Callable[[Revision | None], Draft | None]]:
+) -> dict[date, Callable[[Revision | None], NewRevision | None]]:
     """For each day that changes, what drafts its revision."""
     _require_sense(request)
     timezone = ZoneInfo(study.timezone)
@@ -84,7 +84,7 @@ def checked_drafts(
     step_minutes = study.step_minutes or (recent.record()["settings"]["step_minutes"] if recent else 60)
     study = study.model_copy(update={"step_minutes": step_minutes})
     first, last = (edge.astimezone(timezone).date() for edge in (start, end - timedelta(seconds=1)))
-    drafts: dict[date, Callable[[Revision | None], Draft | None]] = {}
+    drafts: dict[date, Callable[[Revision | None], NewRevision | None]] = {}
     for day in (first + timedelta(count) for count in range((last - first).days + 1)):
         after = partial(_draft, study, request, day, (start, end))
         if after(published.latest_revision(root, study.name, request.zone, day)):
@@ -125,7 +125,7 @@ def _span(request: Request, timezone: ZoneInfo) -> tuple[datetime, datetime]:
 
 def _draft(
     study: Study, request: Request, day: date, span: tuple[datetime, datetime], latest: Revision | None
-) -> Draft | None:
+) -> NewRevision | None:
     record = latest.record() if latest else _first_record(study, request.zone, day)
     before = read_day(latest) if latest else zone_day(Area(request.zone), clock_of(record), ())
     times, step = before.clock.time, before.clock.step_minutes
@@ -148,7 +148,7 @@ def _draft(
         raise InputError(f"{request.zone} has no sized figures on {day} to return to; size the day first")
     else:
         record["withdrawal"] = {"by": request.by, "reason": request.reason, "at": now}
-    return Draft(after, record, evidence_of(latest) if latest else {})
+    return NewRevision(after, record, evidence_of(latest) if latest else {})
 
 
 def _only(request: Request) -> str | None:

@@ -93,7 +93,7 @@ class Rows(Protocol):
         """What stands in a key for the month's rows, with the revisions known on the day `as_of`."""
 
     def read(self, study: Study, resources: Sequence[str], months: list[int]) -> Mapping[str, TablePair]:
-        """Each resource's rows of at least these months: a table with its forecasts and one with its actuals."""
+        """Each resource's rows of at least these months: one table has the forecasts, one the actuals."""
 
     def sources(self) -> list[SourceFile]: ...
 

@@ -18,7 +18,7 @@ from flexreserve.sizing.steps import lead_in_days, with_track_days
 from flexreserve.sizing.traits import in_order
 from flexreserve.study import Study
 
-Check = Callable[[list[Job]], list[Job]]  # takes jobs through the checking stages, and decides their days
+CheckJobs = Callable[[list[Job]], list[Job]]  # takes them through the checking stages, and decides their days
 ALL_ZONES = "all zones"
 FAR_DAYS = 45  # past the last forecast or actual: a later day is a mistake, and does not fall back
 MOST_DAYS_OUTSIDE = 3660  # of a span, that may lie before or after the inputs
@@ -50,7 +50,7 @@ def days_of_history(studies: Sequence[Study], recent_days: int) -> int:
 
 
 def checked_jobs(
-    given: Given, studies: Sequence[Study], days: Sequence[int], check: Check, recent_days: int = 0
+    given: Given, studies: Sequence[Study], days: Sequence[int], check: CheckJobs, recent_days: int = 0
 ) -> list[Job]:
     """Every epoch's areas, checked, each with a `Sizing` for each study.
 
@@ -95,7 +95,7 @@ def checked_epoch(
     given: Given,
     epoch: Epoch,
     first: int,
-    check: Check,
+    check: CheckJobs,
     sizings: tuple[Sizing, ...] = (),
     *,
     final: bool = False,
@@ -142,7 +142,7 @@ def checked_epoch(
     return [*(zone for zone in zones if zone.name not in sums), *(check(summing) if summing else [])]
 
 
-def as_last_revised(given: Given, jobs: Sequence[Job], check: Check) -> list[Job | None]:
+def as_last_revised(given: Given, jobs: Sequence[Job], check: CheckJobs) -> list[Job | None]:
     """For each job, its twin with every revision of the actuals, if some came after its days."""
     latest = max((day for holding in given.holdings for day in holding.revised_days), default=0)
     twins: list[Job | None] = []

@@ -31,7 +31,7 @@ from flexreserve.sizing.steps import lead_in_days, refit_day
 from flexreserve.store.changes import Publication, change_between
 from flexreserve.store.days import read_day
 from flexreserve.store.published import Revision, latest_revision
-from flexreserve.store.revising import Draft, Prepared, after_run, prepare
+from flexreserve.store.revising import NewRevision, Prepared, after_run, prepare
 from flexreserve.store.tables import to_table
 
 _SHOWN_OF_FIT = ("variable", "criterion", "scores", "correlations")
@@ -74,11 +74,11 @@ def _keyed(sized: ZoneDay, key: str) -> ZoneDay:
 
 def _drafted(
     chain: Chain, sized: ZoneDay, recent: Recent | None, latest: Revision | None, *, what_if: bool
-) -> tuple[Draft | None, Publication]:
+) -> tuple[NewRevision | None, Publication]:
     """The revision that the run adds to a day, if any, and what is then in force."""
 
-    def alone() -> Draft:
-        return Draft(sized, _record(chain, sized, recent), _evidence(chain, sized))
+    def alone() -> NewRevision:
+        return NewRevision(sized, _record(chain, sized, recent), _evidence(chain, sized))
 
     if latest is None:
         return alone(), Publication(1, new=True, day=sized)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, TypeVar
 
@@ -17,6 +18,7 @@ from flexreserve.local_days import local_days, local_months, month_end, month_of
 from flexreserve.readers.limits import ZONES
 from flexreserve.readers.series_rows import SeriesRows, as_frame, as_series, positions_by_number, same_times
 from flexreserve.readers.times.deadline import first_usable_day, is_late
+from flexreserve.sizing.area import areas_of
 from flexreserve.sizing.series import SYSTEM
 from flexreserve.sizing.settings import Rule, Settings
 from flexreserve.sizing.traits import in_order
@@ -46,10 +48,10 @@ class Epoch:
     days: list[int]
     zones: dict[str, tuple[str, ...]]  # zone -> its resources; SYSTEM only if the inputs name it
 
-    @property
+    @cached_property
     def areas(self) -> list[str]:
         """All that get a figure: the zones, and SYSTEM where there are several."""
-        return list(dict.fromkeys([*self.zones, *[SYSTEM] * (len(self.zones) > 1)]))
+        return [area.name for area in areas_of(list(self.zones))]
 
 
 LateIssue = tuple[str, str, int, str]  # zone, resource, delivery day, and when it was first issued

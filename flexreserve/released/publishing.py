@@ -15,8 +15,10 @@ from flexreserve.store.days import read_day
 from flexreserve.store.format_1 import span_of
 from flexreserve.store.grounds import clock_of, grounds_in
 from flexreserve.store.published import Revision, day_folder, latest_revision, revision_name
-from flexreserve.store.revising import Draft, after_run, commit, preparing, revise, write_revision
+from flexreserve.store.revising import NewRevision, after_run, commit, preparing, revise, write_revision
 from flexreserve.store.tables import repeated, to_table
+
+in_force = latest_revision  # its released name
 
 
 def publish(
@@ -32,9 +34,9 @@ def publish(
         return _publish_as_given(root, place, record, written)
     evidence = {name: table for name, table in written.items() if name != "reserves"}
     span = span_of(record, join(tables["reserves"]), partial(grounds_in, evidence))
-    sized = Draft(zone_day(Area(record["zone"]), clock_of(record), [span]), record, evidence)
+    sized = NewRevision(zone_day(Area(record["zone"]), clock_of(record), [span]), record, evidence)
 
-    def after(latest: Revision | None) -> Draft | None:
+    def after(latest: Revision | None) -> NewRevision | None:
         if latest is None:
             return sized
         return None if latest.record()["key"] == record["key"] else after_run(latest, read_day(latest), sized)

@@ -9,6 +9,7 @@ from flexreserve.chain.order import STAGES
 from flexreserve.errors import FALLBACK_HINT
 from flexreserve.figure.frames import reserves_frame
 from flexreserve.local_days import day_text
+from flexreserve.moved import released_names
 from flexreserve.report.outcome import MOST_LINES, Outcome
 from flexreserve.report.summary import counted
 from flexreserve.report.tables import Table, as_markdown, as_text, clock_times, escape_markdown, headed, table
@@ -17,6 +18,7 @@ from flexreserve.sizing.series import SYSTEM
 from flexreserve.store.cache import Counts
 from flexreserve.store.changes import Change
 
+__getattr__ = released_names(__name__, Run="released.flows")
 AMOUNTS = {
     "up_mw": ("Up (MW)", ",.1f"),
     "down_mw": ("Down (MW)", ",.1f"),

@@ -30,7 +30,7 @@ from flexreserve.store.tables import columns_of
 
 RECORD, AREAS = "record.json", "areas"
 _LABELS = ("study", "zone", "day", "revision", "method", "published_at")
-__getattr__ = released_names(__name__, publish="released.publishing")
+__getattr__ = released_names(__name__, publish="released.publishing", in_force="released.publishing")
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from flexreserve.store.sameness import says_the_same
 from flexreserve.store.tables import plain, record_bytes, repeated, to_table
 
 
-class Draft(NamedTuple):
+class NewRevision(NamedTuple):
     """A revision before it has a number: the day, its last run's record, and the tables that explain it."""
 
     day: ZoneDay
@@ -39,7 +39,7 @@ class Prepared(NamedTuple):
     target: Path
 
 
-def after_run(latest: Revision, before: ZoneDay, sized: Draft) -> Draft | None:
+def after_run(latest: Revision, before: ZoneDay, sized: NewRevision) -> NewRevision | None:
     """What follows the latest revision, whose day is `before`. None if the run changes nothing."""
     day, (new,) = in_force(before, sized.day), sized.day.spans
     if day is before:
@@ -54,7 +54,9 @@ def after_run(latest: Revision, before: ZoneDay, sized: Draft) -> Draft | None:
                 evidence[name] = pa.concat_tables(parts, promote_options="default")
     if "update" in record:
         record["update"] = record["update"] | {"follows": latest.number}
-    return None if says_the_same(latest, before, day, record, evidence) else Draft(day, record, evidence)
+    return (
+        None if says_the_same(latest, before, day, record, evidence) else NewRevision(day, record, evidence)
+    )
 
 
 def _at(table: pa.Table, times: Times) -> pa.ChunkedArray:
@@ -62,7 +64,7 @@ def _at(table: pa.Table, times: Times) -> pa.ChunkedArray:
 
 
 def revise(
-    root: Path, study: str, zone: str, day: date, after: Callable[[Revision | None], Draft | None]
+    root: Path, study: str, zone: str, day: date, after: Callable[[Revision | None], NewRevision | None]
 ) -> tuple[Revision | None, Revision]:
     """Add the revision that `after` drafts from the latest, if any. Returns the latest before, and now."""
     with preparing(root) as scratch:
@@ -83,7 +85,7 @@ def preparing(root: Path) -> Iterator[Path]:
         yield scratch
 
 
-def prepare(root: Path, scratch: Path, draft: Draft, latest: Revision | None) -> Prepared:
+def prepare(root: Path, scratch: Path, draft: NewRevision, latest: Revision | None) -> Prepared:
     """Write the revision that is to follow `latest`."""
     number, record = latest.number + 1 if latest else 1, dict(draft.record)
     folder = day_folder(root, record["study"], record["zone"], date.fromisoformat(record["day"]))
