@@ -50,7 +50,9 @@ class AreaStatus:
             self.mark(state_of(found), f"{found.words}{where}")
             self.of_flags.add(self.attention[-1])
         if len(counts) > _MOST_FINDINGS:
-            self.attention.append(f"{len(counts) - _MOST_FINDINGS} more flags are in reserves.csv")
+            self.attention.append(
+                f"see reserves.csv for {counted(len(counts) - _MOST_FINDINGS, 'more flag')}"
+            )
 
     def summary(self) -> dict[str, object]:
         return {"state": self.state, "actuals_to": self.actuals_to, "attention": self.attention}
