@@ -42,7 +42,9 @@ def make_grid(
 def with_persistence(forecasts, actuals, hourly=0.9):
     """The actuals with errors of the same size that follow an AR(1) process."""
     errors_mw = (actuals["mw"] - forecasts["mw"]).groupby([actuals["zone"], actuals["resource"]])
-    lasting_mw = errors_mw.transform(lambda own: lfilter([np.sqrt(1 - hourly**2)], [1, -hourly], own))
+    lasting_mw = errors_mw.transform(
+        lambda series_mw: lfilter([np.sqrt(1 - hourly**2)], [1, -hourly], series_mw)
+    )
     return actuals.assign(mw=forecasts["mw"] + lasting_mw)
 
 

@@ -76,14 +76,14 @@ def shifted_clock():
 
 
 def zone_three_days_old():
-    forecasts, actuals = (own[~(west(own) & on(own, "2024", "2024-10-23"))] for own in sound())
+    forecasts, actuals = (frame[~(west(frame) & on(frame, "2024", "2024-10-23"))] for frame in sound())
     return Morning(forecasts, actuals, 4, "history is too short")
 
 
 def first_solar_plant():
     forecasts, actuals = (
-        own[(own["resource"] != "solar") | (west(own) & on(own, DAY, "2025"))]
-        for own in sound(["load", "wind", "solar"])
+        frame[(frame["resource"] != "solar") | (west(frame) & on(frame, DAY, "2025"))]
+        for frame in sound(["load", "wind", "solar"])
     )
     return Morning(forecasts, actuals, 4, "history is too short")
 

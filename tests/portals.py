@@ -107,7 +107,7 @@ class Handler(BaseHTTPRequestHandler):
             for code, kind in (("D", "actual"), ("DF", "forecast"))
             for time, mw in self.series("load", kind, first_end - HOUR, last_end).items()
         ]
-        page = sorted(records, key=lambda own: own["period"])[int(query["offset"]) :][
+        page = sorted(records, key=lambda record: record["period"])[int(query["offset"]) :][
             :1000
         ]  # less than is asked
         return 200, json.dumps({"response": {"total": str(len(records)), "data": page}})
@@ -119,9 +119,9 @@ class Handler(BaseHTTPRequestHandler):
 def hourly_mw(forecasts, actuals):
     frames = {"forecast": forecasts, "actual": actuals}
     return {
-        (resource, kind): own.set_index("time")["mw"].tz_convert("UTC").sort_index()
+        (resource, kind): rows.set_index("time")["mw"].tz_convert("UTC").sort_index()
         for kind, frame in frames.items()
-        for resource, own in frame.groupby("resource")
+        for resource, rows in frame.groupby("resource")
     }
 
 
@@ -142,9 +142,9 @@ def playing(forecasts, actuals):
 if __name__ == "__main__":
     with playing(
         *(pd.read_parquet(f"{sys.argv[1]}/{kind}.parquet") for kind in ("forecasts", "actuals"))
-    ) as own:
+    ) as server:
         print(
-            *(f"{own.url}/{portal}" for portal in ("smard", "entsoe", "eia")),
+            *(f"{server.url}/{portal}" for portal in ("smard", "entsoe", "eia")),
             f"Key: {KEY}",
             sep="\n",
             flush=True,

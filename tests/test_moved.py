@@ -14,7 +14,7 @@ def test_an_old_path_gives_the_very_module_at_the_new_one(old, new):
 def test_an_old_path_has_the_names_of_all_its_parts(old):
     for new in MOVED[old].split():
         part = import_module(f"flexreserve.{new}")
-        own = [
+        defined = [
             name for name, value in vars(part).items() if getattr(value, "__module__", "") == part.__name__
         ]
-        assert {name for name in own if name[0] != "_"} <= set(dir(import_module(f"flexreserve.{old}")))
+        assert {name for name in defined if name[0] != "_"} <= set(dir(import_module(f"flexreserve.{old}")))

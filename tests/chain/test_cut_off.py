@@ -52,7 +52,7 @@ def test_all_before_the_cut_off_counts_and_nothing_after_it(run, delay_hours, up
 
     later, last = actuals["time"] >= cut_off, actuals["time"] == cut_off - 15 * minute
     wild = actuals.assign(mw=actuals["mw"].mask(later, 1000 * actuals["mw"]))
-    issue = forecasts[on(forecasts, day)].assign(mw=lambda own: own["mw"] + 200)
+    issue = forecasts[on(forecasts, day)].assign(mw=lambda frame: frame["mw"] + 200)
     too_late = pd.concat([forecasts, issue.assign(issue_time=(run + minute).tz_convert(TIMEZONE))])
     revised = actuals[~later].tail(200).assign(mw=4000.0, issue_time=(run + minute).tz_convert(TIMEZONE))
     assert not moved(too_late, pd.concat([wild, revised]))
@@ -73,12 +73,12 @@ def test_an_update_finds_the_conditional_distribution_of_persistent_errors():
     rows = sized(forecasts, actuals, "2024-08-01", **settings).set_index("time")
     errors_mw = (actuals["mw"] - forecasts["mw"]).set_axis(actuals["time"])
     for steps in (1, 3, 12):
-        own = rows[rows.index.hour == 7 + steps]
-        centre_mw = 0.9**steps * errors_mw[own.index - pd.Timedelta(hours=steps)].to_numpy()
+        at_lead = rows[rows.index.hour == 7 + steps]
+        centre_mw = 0.9**steps * errors_mw[at_lead.index - pd.Timedelta(hours=steps)].to_numpy()
         half_mw = norm.isf(0.05) * 60 * np.sqrt(1 - 0.81**steps)
         for held_mw, wanted_mw in (
-            (own["up_mw"], half_mw + centre_mw),
-            (own["down_mw"], half_mw - centre_mw),
+            (at_lead["up_mw"], half_mw + centre_mw),
+            (at_lead["down_mw"], half_mw - centre_mw),
         ):
             assert np.abs(held_mw - wanted_mw.clip(0)).mean() < 0.3 * half_mw
 
@@ -89,7 +89,8 @@ def test_missing_fresh_actuals_leave_the_whole_days_model_and_a_flag():
     rows = sized(forecasts, actuals[~on(actuals, "2024-10-19")], "2024-10-20", actuals_delay_hours=2)
     assert set(rows["flag"]) == {"load: no usable actuals for at least the last 16 h before the cut-off"}
     widths_mw = [
-        (own["up_mw"] + own["down_mw"]) / (own["stretch_up"] + own["stretch_down"]) for own in (rows, plain)
+        (reserves["up_mw"] + reserves["down_mw"]) / (reserves["stretch_up"] + reserves["stretch_down"])
+        for reserves in (rows, plain)
     ]
     assert widths_mw[0].to_numpy() == pytest.approx(widths_mw[1], rel=0.01)
     assert set(sized(forecasts, actuals, "2024-10-20", actuals_delay_hours=2)["flag"]) == {""}

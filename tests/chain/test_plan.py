@@ -34,7 +34,9 @@ def test_a_stopped_zone_stops_the_system_on_that_day_alone():
 def test_days_before_the_first_forecast_fail_for_all_zones():
     zones = planned(*make_grid("2024-09-20", 30), "2024-09-18", "2024-10-01")
     early = [
-        own.day for own in failures(zones, day_range("2024-09-18", "2024-10-01")) if own.zone == ALL_ZONES
+        failure.day
+        for failure in failures(zones, day_range("2024-09-18", "2024-10-01"))
+        if failure.zone == ALL_ZONES
     ]
     assert early == day_range("2024-09-18", "2024-09-19")
 

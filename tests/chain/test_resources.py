@@ -134,8 +134,8 @@ def test_a_publishers_offshore_wind_stands_apart_once_declared(real_data):
     (path,) = (real_data / "exports" / "smard").glob("Prognostizierte_Erzeugung*")
     source = Source(path="-", zone="DE")
     whole, split = (
-        read_file(path, own, None).groupby("resource")["mw"].sum()
-        for own in (source, source.declaring({"offshore": "wind"}))
+        read_file(path, variant, None).groupby("resource")["mw"].sum()
+        for variant in (source, source.declaring({"offshore": "wind"}))
     )
     assert 0.1 < split["offshore"] / whole["wind"] < 0.3
     assert split["offshore"] + split["wind"] == pytest.approx(whole["wind"])

@@ -44,7 +44,9 @@ def test_without_the_setting_the_day_stops_and_the_message_names_it(morning):
 
 @pytest.mark.parametrize("method", ["adaptive", "knn"])
 def test_sound_data_are_sized_the_same_with_and_without(method):
-    pd.testing.assert_frame_equal(*(sized(*sound(), method=method, fallback=own) for own in (True, False)))
+    pd.testing.assert_frame_equal(
+        *(sized(*sound(), method=method, fallback=allowed) for allowed in (True, False))
+    )
 
 
 @pytest.mark.parametrize("morning", MORNINGS)
@@ -87,7 +89,7 @@ def test_a_zone_in_kw_from_the_start_takes_its_level_from_the_side_that_is_in_mw
 
 
 def test_a_small_new_zone_does_not_put_the_whole_system_on_a_share():
-    forecasts, actuals = (scaled(own, west(own), 0.01) for own in mornings.zone_three_days_old()[:2])
+    forecasts, actuals = (scaled(frame, west(frame), 0.01) for frame in mornings.zone_three_days_old()[:2])
     assert sized(forecasts, actuals).loc["SYSTEM", "up_mw"].mean() == pytest.approx(SOUND_MW, rel=0.1)
 
 
@@ -115,8 +117,8 @@ def test_a_day_far_from_any_data_is_an_error(day):
 @pytest.mark.parametrize("fault", ["ratio", "clock", "dead", "new"])
 def test_a_fault_of_a_tiny_resource_stops_nothing_even_without_the_setting(fault):
     forecasts, actuals = (
-        scaled(own, own["resource"] == "solar", 0.01)
-        for own in make_grid(resources=["load", "wind", "solar"])
+        scaled(frame, frame["resource"] == "solar", 0.01)
+        for frame in make_grid(resources=["load", "wind", "solar"])
     )
     solar = actuals["resource"] == "solar"
     if fault == "new":

@@ -32,7 +32,7 @@ def test_a_figure_is_published_says_why_everywhere_and_equals_the_backtest(cli, 
     assert code == 0 and len(read_reserves(OUT)) == 75, said
     assert {zone for event, zone in events if event == "fallback.used"} == set(areas)
     record = json.loads(next(STORE.glob(f"published/*/West*/{DAY}/*/record.json")).read_text())
-    assert {own["rung"] for own in record["fallbacks"]} == {rung}
+    assert {fallback["rung"] for fallback in record["fallbacks"]} == {rung}
     texts = [
         said,
         (OUT / "reserves.html").read_text().partition("<img")[0],

@@ -128,12 +128,15 @@ def test_explain_traces_a_number_without_the_cache(command, tmp_path, method):
 
     code, text, _ = command("explain", "North", "2024-10-27T02:20+01:00", "--revision", 1)
     assert code == 0 and f"02:00+01:00: {first['up_mw']:,.1f} MW up" in text
-    own = (
+    method_facts = (
         ["absolute_change", "past intervals with"]
         if method == "knn"
         else ["Every MW", "calibration", "load, wind"]
     )
-    assert all(fact in text for fact in ["90% coverage", "actuals.parquet (SHA-256", "revision 1 of 2", *own])
+    assert all(
+        fact in text
+        for fact in ["90% coverage", "actuals.parquet (SHA-256", "revision 1 of 2", *method_facts]
+    )
     assert "data:image/png" in (tmp_path / "out" / "explain.html").read_text()
     assert "the ceiling of 1 MW needs" in command("explain", "North", "2024-10-27T12:00")[1]
     for words, cause in [

@@ -26,15 +26,15 @@ def keys(monkeypatch):
 def waits(monkeypatch):
     """The waits between tries, which are not sat out."""
     seconds, sleep = [], time.sleep
-    monkeypatch.setattr(time, "sleep", lambda own: seconds.append(own) if own >= 1 else sleep(own))
+    monkeypatch.setattr(time, "sleep", lambda wait: seconds.append(wait) if wait >= 1 else sleep(wait))
     return seconds
 
 
 @pytest.fixture
 def server():
     forecasts, actuals = make_grid("2024-09-30", 35, resources=ALL)
-    with playing(forecasts, actuals[~on(actuals, "2024-10-15")]) as own:
-        yield own
+    with playing(forecasts, actuals[~on(actuals, "2024-10-15")]) as portal:
+        yield portal
 
 
 def fetch(cli, server, portal, *words):

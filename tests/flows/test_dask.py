@@ -39,8 +39,8 @@ def test_two_workers_give_the_bytes_of_one_process(scheduler, tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     write_grid(tmp_path / "study", *make_grid(zones=["A", "B"], resources=["load"]))
     for name, dask in (("alone", None), ("spread", scheduler.scheduler.address)):
-        own = {"store": f"{name}/store", "out": f"{name}/out", "dask": dask}
-        backtest("study", FIRST, LAST, methods=["adaptive"], targets=[], **own)
+        options = {"store": f"{name}/store", "out": f"{name}/out", "dask": dask}
+        backtest("study", FIRST, LAST, methods=["adaptive"], targets=[], **options)
     for table in ("reserves.csv", "summary.csv", "summary.json"):
         spread = (tmp_path / "spread/out" / table).read_bytes().replace(b"spread/store", b"alone/store")
         assert (tmp_path / "alone/out" / table).read_bytes() == spread

@@ -16,7 +16,7 @@ def normal_day(sd_mw, mean_mw=0.0, lost=None, block_hours=None, **columns):
     """Zone Z on 1 July 2024, with an hour for each standard deviation."""
     count, day = len(sd_mw), date(2024, 7, 1)
     reserves = {"flag": "", "up_mw": 0.0, "down_mw": 0.0} | columns
-    reserves = {name: np.broadcast_to(own, count) for name, own in reserves.items()}
+    reserves = {name: np.broadcast_to(values, count) for name, values in reserves.items()}
     errors = normal(np.full(count, mean_mw), np.array(sd_mw, float))
     return DayErrors(
         "Z", make_clock(day, day, "UTC", 60)[:count], Exposure(errors, lost), reserves, block_hours

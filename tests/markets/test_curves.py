@@ -30,10 +30,12 @@ def test_the_first_two_hundred_mw_have_their_closed_form_prices():
 def test_a_trip_adds_its_mixture_upward_and_eases_the_surplus():
     curves = curves_of(normal_day([100], lost=TRIP), Pricing(1000, 150))
     for side, price, lost_mw in (("up", 1000, 600), ("down", 150, -600)):
-        own = curves[curves["direction"] == side]
-        low, high = (0.9 * risk_mw(own[end]) + 0.1 * risk_mw(own[end] - lost_mw) for end in own.columns[3:5])
-        exact = price * (low - high) / (own["to_mw"] - own["from_mw"])
-        assert own["price"].tolist() == pytest.approx(exact.tolist(), rel=0.01)
+        steps = curves[curves["direction"] == side]
+        low, high = (
+            0.9 * risk_mw(steps[end]) + 0.1 * risk_mw(steps[end] - lost_mw) for end in steps.columns[3:5]
+        )
+        exact = price * (low - high) / (steps["to_mw"] - steps["from_mw"])
+        assert steps["price"].tolist() == pytest.approx(exact.tolist(), rel=0.01)
     # One case in a thousand is one trip in a hundred.
     assert curves["to_mw"].max() == pytest.approx(600 + 100 * norm.ppf(0.99), abs=0.5)
 
@@ -43,9 +45,9 @@ def test_steps_join_up_from_zero_and_prices_never_rise(mean_mw):
     day = normal_day([0, 1e-4, 1, 100, 1e4], mean_mw, TRIP[np.zeros(5, dtype=int)], incident_up_mw=50.0)
     curves = curves_of(day, Pricing(1000, 150, steps=100)).groupby(["time", "direction"])
     assert len(curves) == 10
-    for (_, side), own in curves:
-        assert own["from_mw"].tolist() == [0, *own["to_mw"][:-1]]
-        assert (np.diff([1000 if side == "up" else 150, *own["price"], 0]) <= 0).all()
+    for (_, side), steps in curves:
+        assert steps["from_mw"].tolist() == [0, *steps["to_mw"][:-1]]
+        assert (np.diff([1000 if side == "up" else 150, *steps["price"], 0]) <= 0).all()
 
 
 @pytest.mark.parametrize(

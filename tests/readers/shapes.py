@@ -77,10 +77,10 @@ def entsoe_new(times, clock, columns, types=None):
         return f"{t:%d/%m/%Y %H:%M:%S}" + (f" ({t:%Z})" if near else "")
 
     rows = [[f"MTU ({clock})", "Area", *(["Production Type"] if types else []), *columns]]
-    for name, own in (types or {"": None}).items():
+    for name, type_series in (types or {"": None}).items():
         rows += [
             [f"{stamp(t)} - {stamp(t + step)}", "BZN|XX", *([name] if types else [])]
-            + [_cell(t, own if types else series) for series in columns.values()]
+            + [_cell(t, type_series if types else series) for series in columns.values()]
             for t in times
         ]
     return _quoted(rows)

@@ -35,7 +35,9 @@ def test_examples_are_valid(settings):
 
 
 def test_the_example_of_plants(read):
-    (settings,) = ({k: v for k, v in own.items() if k != "path"} for own in INPUTS if "zones" in own)
+    (settings,) = (
+        {k: v for k, v in example.items() if k != "path"} for example in INPUTS if "zones" in example
+    )
     plants = ("WP-N1", "WP-N2", "WP-S1", "Test rig")
     rows = [(f"2024-06-14T00:{end}Z", plant, 250) for end in (15, 30) for plant in plants]
     found = read(table("Messzeit,Anlage,Ertrag", rows), **settings)

@@ -53,9 +53,9 @@ def damaged_text(text, rng):
         case 2:
             lines[0][min(at, len(lines[0]) - 1)] = cell
         case 3:
-            lines[1:] = [[*own[:at], cell, *own[at + 1 :]] if len(own) > at else own for own in lines[1:]]
+            lines[1:] = [[*row[:at], cell, *row[at + 1 :]] if len(row) > at else row for row in lines[1:]]
         case 4:
-            lines = [own[:at] + own[at + 2 :] for own in lines]
+            lines = [row[:at] + row[at + 2 :] for row in lines]
         case 5:
             lines[1:] = rng.choices(lines, k=rng.randrange(5))
         case 6:

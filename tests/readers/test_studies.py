@@ -60,7 +60,7 @@ def elia(times):
 def nyiso(times):
     days = {f"{day:%Y%m%d}isolf.csv": times[times.date >= day] for day in sorted(set(times.date))}
     return {
-        "20250101isolf_csv.zip": zipped({name: shapes.nyiso_isolf(own) for name, own in days.items()}),
+        "20250101isolf_csv.zip": zipped({name: shapes.nyiso_isolf(ahead) for name, ahead in days.items()}),
         "20250101pal_csv.zip": zipped(
             {"20250101palIntegrated.csv": shapes.nyiso_pal(times, "Integrated Load")}
         ),

@@ -67,4 +67,4 @@ def right(times, *series):
 
 
 def by_series(rows):
-    return {name: pairs(own) for name, own in rows.groupby(["zone", "resource", "kind"])}
+    return {name: pairs(series) for name, series in rows.groupby(["zone", "resource", "kind"])}

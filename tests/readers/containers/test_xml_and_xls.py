@@ -13,7 +13,7 @@ from tests.readers.tools import pairs
 
 sharing = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=25)
 VALUES = st.lists(st.sampled_from([None, 0.0, 5.0, 5.0, 7120.5]), min_size=4, max_size=30).filter(
-    lambda own: sum(value is not None for value in own) > 1
+    lambda values: sum(value is not None for value in values) > 1
 )
 
 

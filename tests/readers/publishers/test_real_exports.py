@@ -52,6 +52,6 @@ def test_raw_files_equal_the_prepared_tables(real_data, pattern, study, steps):
     for kind, step in zip(("forecast", "actual"), steps.split(), strict=True):
         prepared = pd.read_parquet(real_data / study / f"{kind}s.parquet")
         prepared = prepared.set_index([prepared["zone"].astype(str), "resource", "time"])["mw"]
-        own = rows[rows["kind"] == kind]
-        means = own.groupby(["zone", "resource", own["time"].dt.floor(step)])["mw"].mean()
+        of_kind = rows[rows["kind"] == kind]
+        means = of_kind.groupby(["zone", "resource", of_kind["time"].dt.floor(step)])["mw"].mean()
         assert means.reindex(prepared.index).to_numpy() == pytest.approx(prepared.to_numpy(), abs=1e-6)

@@ -16,7 +16,7 @@ LOAD = {"zone": "A", "resource": "load", "timezone": TZ}
 
 
 def stamped(header, *series, times=TIMES):
-    return table(header, [(f"{t:%Y-%m-%d %H:%M}", *(own(t) for own in series)) for t in times])
+    return table(header, [(f"{t:%Y-%m-%d %H:%M}", *(mw_at(t) for mw_at in series)) for t in times])
 
 
 def part(*numbers):
@@ -26,7 +26,7 @@ def part(*numbers):
 @pytest.mark.parametrize("layout", ["wide", "long"])
 def test_a_total_is_told_by_its_numbers(read, layout):
     zones = {"Hill": part(0), "Grid": part(0, 1, 2), "Dale": part(1), "Port": part(2)}
-    long = [(f"{t:%F %R}", zone, own(t)) for t in TIMES for zone, own in zones.items()]
+    long = [(f"{t:%F %R}", zone, mw_at(t)) for t in TIMES for zone, mw_at in zones.items()]
     text = (
         stamped("time," + ",".join(zones), *zones.values())
         if layout == "wide"
@@ -67,7 +67,7 @@ def test_a_zone_that_is_only_as_large_as_the_others_stays_a_zone(read, third):
 )
 def test_a_clock_and_an_end_in_a_header(read, header, hours):
     times = TIMES.tz_convert("UTC").shift(hours, "h")
-    text = table(f"{header},mw", [(f"{own:%F %R}", mw(t)) for own, t in zip(times, TIMES, strict=True)])
+    text = table(f"{header},mw", [(f"{stamp:%F %R}", mw(t)) for stamp, t in zip(times, TIMES, strict=True)])
     assert pairs(read(text, **LOAD, columns={"time": header})) == right(TIMES)
 
 
@@ -187,9 +187,12 @@ RECORDS = [{"time": t.isoformat(), "mw": mw(t)} for t in TIMES]
     [
         {"links": [{"rel": "self"}], "response": {"total": "24", "data": RECORDS}},
         {"series": [{"zone": "A", "points": RECORDS}]},
-        {"hourly": {name: [own[name] for own in RECORDS] for name in ("time", "mw")}},
-        [{"interval": {"start": own["time"]}, "mw": own["mw"]} for own in RECORDS],
-        {"unit": "kW", "rows": [{"time": own["time"], "value": 1000 * own["mw"]} for own in RECORDS]},
+        {"hourly": {name: [record[name] for record in RECORDS] for name in ("time", "mw")}},
+        [{"interval": {"start": record["time"]}, "mw": record["mw"]} for record in RECORDS],
+        {
+            "unit": "kW",
+            "rows": [{"time": record["time"], "value": 1000 * record["mw"]} for record in RECORDS],
+        },
     ],
 )
 def test_nested_json(read, answer):
