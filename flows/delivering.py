@@ -28,12 +28,12 @@ def sized(cache: Cache, jobs: Sequence[Job], work: Work, scratch: Path | None = 
         zip(due, work.through("Sizing", errand, [(jobs[number], finish) for number in due]), strict=True)
     )
     unsound = unsound_figures({number: rows for number in due if (rows := found[number].extremes)})
-    found |= {number: _failed(reason) for number, reason in unsound.items()}
+    found |= {number: _failed(jobs[number], reason) for number, reason in unsound.items()}
     return [found.get(number, Delivery()) for number in range(len(jobs))]
 
 
-def _failed(reason: str) -> Delivery:
-    return Delivery(error=reason)
+def _failed(job: Job, reason: str) -> Delivery:
+    return Delivery(errors=dict.fromkeys(job.sizings[0].days_to_deliver, reason))
 
 
 def sized_and_published(cache: Cache, jobs: Sequence[Job], work: Work) -> list[Delivery]:
@@ -43,18 +43,16 @@ def sized_and_published(cache: Cache, jobs: Sequence[Job], work: Work) -> list[D
 
 
 def _published(cache: Cache, job: Job, delivery: Delivery, work: Work, scratch: Path) -> Delivery:
-    publications = {
-        day: found for day, found in delivery.publications.items() if day not in delivery.prepared
-    }
-    try:
-        for day, prepared in delivery.prepared.items():
-            if commit(cache.root, prepared):
-                publications[day] = delivery.publications[day]
-    except RunError as error:
-        return replace(delivery, publications=dict(sorted(publications.items())), error=str(error))
-    if len(publications) < len(delivery.publications):
-        # Another run has published one of the days meanwhile, so that day is drafted again, after it.
+    publications, errors, overtaken = dict(delivery.publications), dict(delivery.errors), []
+    for day, prepared in delivery.prepared.items():
+        try:
+            overtaken += [] if commit(cache.root, prepared) else [day]
+        except RunError as error:
+            errors[day] = str(error)
+    if overtaken:  # another run has published those days meanwhile, so they are drafted again, after it
         (again,) = sized(cache, [job], work, scratch)
-        delivery = _published(cache, job, again, work, scratch)
-        publications = {**delivery.publications, **publications}
-    return replace(delivery, publications=dict(sorted(publications.items())), prepared={})
+        again = _published(cache, job, again, work, scratch)
+        publications |= {day: again.publications[day] for day in overtaken if day in again.publications}
+        errors |= {day: again.errors[day] for day in overtaken if day in again.errors}
+    kept = {day: publication for day, publication in publications.items() if day not in errors}
+    return replace(delivery, publications=kept, prepared={}, errors=errors)

@@ -65,7 +65,7 @@ def _checked(basis: Basis, *, past: bool) -> Iterator[_Checked]:
         # A published zone stands whatever has become of its inputs: they only give its history.
         if not basis.revisions:
             _require_sized(jobs, basis)
-        later = study.updates if basis.updated else []
+        later = inputs.study.updates if basis.updated else []
         updates = [
             job for update in later for job in checked(cache, [update], folder, basis.days, work, 0)[1]
         ]

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
+from flexreserve.errors import RunError
 from flexreserve.flows.day_ahead import delivery_day
 from flexreserve.store.days import read_day
 from flexreserve.store.published import revisions, zone_folders
@@ -36,7 +37,11 @@ def missed_days(root: Path, study: Study, now: datetime) -> list[tuple[date, dat
 
 def _had_its_daily_run(folder: Path) -> bool:
     """An override does not stand in for it, nor does an update that left intervals unsized."""
-    records = [revision.record() for revision in revisions(folder)]
-    if any(record["key"] and "update" not in record for record in records):
+    found = revisions(folder)
+    try:
+        records = [revision.record() for revision in found]
+        if any(record["key"] and "update" not in record for record in records):
+            return True
+        return bool(found and records[-1]["key"] and read_day(found[-1]).is_wholly_sized)
+    except RunError:  # a damaged record needs its backup, and no run can make up for it
         return True
-    return bool(records[-1]["key"]) and read_day(revisions(folder)[-1]).is_wholly_sized

@@ -133,10 +133,9 @@ def _mark_failures(
     for job, delivery in delivered:
         stops = [job.sizings[0].stopped[day] for day in job.epoch.days if day in job.sizings[0].stopped]
         run.tags += [(f"stopped {job.name}", stop.brief or stop.reason) for stop in stops[:1]]
-        if delivery.error:
-            lost = [day for day in job.sizings[0].days_to_deliver if day not in delivery.publications]
-            run.failures += [(job.name, day, delivery.error) for day in lost]
-            run.tags.append((f"stopped {job.name}", delivery.error))
+        for day, reason in sorted(delivery.errors.items()):
+            run.failures.append((job.name, day, reason))
+            run.tags.append((f"stopped {job.name}", reason))
             run.crashed = True
     run.tags = run.tags or [(f"stopped {zone}", reason) for zone, _, reason in run.failures[:1]]
     for zone, (day, reason, count) in summaries.first_failures(run).items():

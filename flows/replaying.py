@@ -19,7 +19,7 @@ from flexreserve.flows.day_ahead import checked
 from flexreserve.flows.workers import Work, workers
 from flexreserve.sizing.settings import Rule
 from flexreserve.store.cache import Cache, Counts, drafting
-from flexreserve.store.revising import preparing
+from flexreserve.store.layout import scratch_folder
 from flexreserve.study import Study
 from flexreserve.tasks.batch import Errand, nothing
 from flexreserve.tasks.suites import unsound_figures
@@ -53,7 +53,7 @@ def replay(
         with drafting(root) as cache:
             inputs, runs = _checked_runs(cache, variants, folder, days, work)
             work.confirm_checks()
-        with preparing(root) as scratch:
+        with scratch_folder(root) as scratch:
             scored = _scored(cache, runs, work, scratch)
             if any(area.tallies for area in scored):
                 _write_reserves(inputs.study, scored, out)

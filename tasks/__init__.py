@@ -1,4 +1,4 @@
-"""Prefect tasks, one module a stage."""
+"""The stages and the suites as Prefect tasks."""
 
 from flexreserve.environment import apply_defaults
 

@@ -25,7 +25,7 @@ class Errand:
     cache: Cache
     stages: Sequence[str]  # their names
     finishing: str = ""  # the name of the task that finishes them, if that is one
-    on_error: Callable[[str], Any] | None = (
+    on_error: Callable[[Job, str], Any] | None = (
         None  # if given, an error ends only its own area, with this result
     )
 
@@ -63,4 +63,5 @@ def _results(
             raise
         if len(batch) > 1:  # what is done is cached, so finding the area at fault costs little
             return [result for one in batch for result in _results(errand, [one], keeper, witness)]
-        return [errand.on_error(str(error) if isinstance(error, InputError | RunError) else repr(error))]
+        reason = str(error) if isinstance(error, InputError | RunError) else repr(error)
+        return [errand.on_error(batch[0][0], reason)]

@@ -27,6 +27,8 @@ def as_days(chain: Chain, days: Sequence[int], figures: Iterable[Columns]) -> It
     for day, columns in zip(days, figures, strict=True):
         run, clock = run_of(day, study), whole[whole.rows(day, day)]
         columns = take(columns, run.sets(columns["time"]))
+        if not len(columns["time"]):  # the clocks skip the day's last hour, and with it this update
+            continue
         span = Span(Origin(run, study.method, study.rule), columns, partial(_grounds, chain, clock))
         yield zone_day(chain.job.area, clock, [span])
 

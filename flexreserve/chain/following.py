@@ -22,7 +22,7 @@ _MOST_NAMES = 10
 
 def following_members(chain: Chain, sizing: Sizing) -> Sizing:
     """The sum's sizing after its own checks, with what its members' checks found."""
-    members = {member.name: member.sizings[chain.number] for member in chain.job.members}
+    members = {member.name: member.sizings[chain.sizing_index] for member in chain.job.members}
     stopped, standings = dict(sizing.stopped), dict(sizing.standings)
     for day in sizing.days.checked:
         if stops := {name: member.stopped[day] for name, member in members.items() if day in member.stopped}:
@@ -69,7 +69,7 @@ def _pooled_sd_mw(chain: Chain, name: str, day: int, fallback: Fallback) -> tupl
     """
     shares_mw, errors_mw = [], []
     for member in chain.job.members:
-        sizing = member.sizings[chain.number]
+        sizing = member.sizings[chain.sizing_index]
         if sd_mw := sizing.standing(day).fallbacks.get(name, Fallback(0, "")).sd_mw:
             shares_mw.append(sd_mw)
         elif name in member.resources:

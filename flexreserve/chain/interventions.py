@@ -135,6 +135,8 @@ def _draft(
     ):
         raise InputError(f"an override must start and end on the study's {step}-minute intervals")
     times, now = times[(times >= start) & (times < end)], datetime.now(UTC).isoformat(timespec="seconds")
+    if not len(times):
+        raise InputError(f"{day} was published in {before.clock.timezone}; give that as --timezone")
     record = {name: value for name, value in record.items() if name != "withdrawal"}
     if not request.withdraw:
         source = before if request.revision is None else _restored(request, day, latest)

@@ -100,7 +100,10 @@ class Rows(Protocol):
 
 @dataclass(frozen=True)
 class Job:
-    """An area on the delivery days of one epoch. It has `rows` of its own, or else sums its `parts`."""
+    """An area on the delivery days of one epoch. It has `rows` of its own, or else sums its `parts`.
+
+    An epoch is a run of delivery days that see the same zones, resources and revisions of the actuals.
+    """
 
     area: Area
     study: Study

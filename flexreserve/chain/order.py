@@ -46,7 +46,7 @@ def names(stages: Sequence[Stage[Any]]) -> list[str]:
 def advance(chains: Sequence[Chain], stages: Sequence[Stage[Any]], schedule: Schedule | None = None) -> None:
     """Compute what the chains lack of these stages, one stage after the other."""
     todo: dict[Stage[Any], _Todo] = {stage: [] for stage in stages}
-    for chain in (sizing for first in chains for sizing in first.sizings()):
+    for chain in (sizing for first in chains for sizing in first.by_sizing()):
         for stage, items in _lacking(chain, stages).items():
             todo[stage] += [(chain, together) for together in periods(stage, items)]
     share = len(chains) / max(sum(map(len, todo.values())), 1)

@@ -143,7 +143,7 @@ def checked_epoch(
 
 
 def as_last_revised(given: Given, jobs: Sequence[Job], check: CheckJobs) -> list[Job | None]:
-    """For each job, its twin with every revision of the actuals, if some came after its days."""
+    """For each job, a twin to score against: the same with all revisions of the actuals, if any are later."""
     latest = max((day for holding in given.holdings for day in holding.revised_days), default=0)
     twins: list[Job | None] = []
     for start, group in groupby(jobs, lambda job: job.epoch.days[0]):

@@ -20,10 +20,11 @@ from flexreserve.chain.stages.hold import last_stage
 from flexreserve.chain.stages.select import SELECT, digests
 from flexreserve.chain.stages.series import clean, resampled
 from flexreserve.chain.updates import cut_off_text
+from flexreserve.errors import InputError, RunError
 from flexreserve.evaluation.drift import Recent
 from flexreserve.figure.extremes import extremes
-from flexreserve.figure.merging import in_force, is_superseded
-from flexreserve.figure.zone_day import ZoneDay, zone_day
+from flexreserve.figure.merging import in_force, is_superseded, up_to
+from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.inputs.readiness import SHOWN
 from flexreserve.local_days import day_text, month_of
 from flexreserve.sizing.series import first_history_day
@@ -44,27 +45,35 @@ class Delivery:
 
     publications: Mapping[int, Publication] = field(default_factory=dict)
     prepared: Mapping[int, Prepared] = field(default_factory=dict)
+    errors: Mapping[int, str] = field(default_factory=dict)  # why a day that passed its checks has no figures
     extremes: Columns | None = None  # of the new figures, for those checks
     recent: Recent | None = None
     trace: Columns | None = None  # the last days' errors and reserves, for the page
-    error: str | None = None  # that ended its work
 
 
 def deliver(chain: Chain, root: Path, scratch: Path | None) -> Delivery:
     """Draft each day whose inputs, settings or figures changed. A dry run has no `scratch` folder."""
     days = chain.sizing.days_to_deliver
-    recents, keys = recent_outcomes(chain, days), chain.keys(last_stage(chain.study), days)
-    publications, prepared, new = {}, {}, []
-    for sized, key, recent in zip(sized_days(chain, days), keys, recents, strict=True):
-        latest = latest_revision(root, chain.study.name, sized.zone, date.fromordinal(sized.day))
-        draft, publication = _drafted(chain, _keyed(sized, key), recent, latest, what_if=scratch is None)
+    recents = dict(zip(days, recent_outcomes(chain, days), strict=True))
+    publications, prepared, errors, new = {}, {}, {}, []
+    for sized in sized_days(chain, days):
+        day, (key,) = sized.day, chain.keys(last_stage(chain.study), [sized.day])
+        latest = latest_revision(root, chain.study.name, sized.zone, date.fromordinal(day))
+        try:
+            draft, publication = _drafted(
+                chain, _keyed(sized, key), recents[day], latest, what_if=not scratch
+            )
+            if draft and scratch:
+                prepared[day] = prepare(root, scratch, draft, latest)
+        except (InputError, RunError) as error:  # such as a damaged record, which concerns no other day
+            errors[day] = str(error)
+            continue
         figures = publication.day.without_grounds() if publication.day and len(days) == 1 else None
-        publications[sized.day] = replace(publication, day=figures)
-        if draft:
-            new.append(sized)
-        if draft and scratch:
-            prepared[sized.day] = prepare(root, scratch, draft, latest)
-    return Delivery(publications, prepared, extremes(new), recents[-1], trace_before(chain, days[-1]))
+        publications[day] = replace(publication, day=figures)
+        new += [sized] if draft else []
+    return Delivery(
+        publications, prepared, errors, extremes(new), recents[days[-1]], trace_before(chain, days[-1])
+    )
 
 
 def _keyed(sized: ZoneDay, key: str) -> ZoneDay:
@@ -90,7 +99,7 @@ def _drafted(
     )
     shown = draft.day if draft else before
     if what_if and superseded:  # it shows the figures that were asked for, though they would not be published
-        shown = in_force(zone_day(before.area, before.clock, (), before.overrides), sized)
+        shown = in_force(up_to(before, sized), sized)
     change = None if shown is before else change_between(latest.number, before, shown)
     return draft, Publication(latest.number + bool(draft), bool(draft), change, superseded, shown)
 

@@ -93,7 +93,7 @@ def _add_run(chain: Chain, revised: Job | None, wanted: list[int], runs: list[_R
     series = clean(chain.part(revised) if revised else chain)
     errors_mw: dict[Run, Floats] = {}
     net_mw = series.net_errors_mw()
-    for each, found in zip(chain.sizings(), runs, strict=True):
+    for each, found in zip(chain.by_sizing(), runs, strict=True):
         days = sorted(set(each.sizing.days_to_deliver) & set(wanted))
         published = [day.without_grounds() for day in sized_days(each, days)]
         scored = published

@@ -42,7 +42,7 @@ class Stage(Generic[Result]):
     inputs: Mapping["Stage[Any]", Callable[["Chain", int], Sequence[int]]] = field(default_factory=dict)
     # A digest of whatever else an item reads, such as a slice of the series.
     data: Callable[["Chain", int], object] = lambda chain, item: None
-    due: Callable[["Chain"], Sequence[int]] = lambda chain: ()  # the items that a run needs for themselves
+    due: Callable[["Chain"], Sequence[int]] = lambda chain: ()  # the items that a run needs as outputs
 
 
 class Shelf(Protocol[Result]):
@@ -59,7 +59,7 @@ class Shelf(Protocol[Result]):
         """A result as its rows, if it is stored that way."""
 
     def keep(self, results: Mapping[int, Result]) -> Callable[[], Mapping[int, Result]]:
-        """Returns what gives the results as a later `read` would."""
+        """Returns a function that gives the results as they were kept, which may be rounded."""
 
 
 class Keeper(Protocol):
@@ -73,7 +73,7 @@ class Chain:
     job: Job
     keeper: Keeper
     judge: Judge = outside
-    number: int = 0  # of the sizing
+    sizing_index: int = 0
     loaded: dict[object, Any] = field(
         default_factory=dict
     )  # what the job's sizings share, such as its series
@@ -82,13 +82,13 @@ class Chain:
 
     @property
     def sizing(self) -> Sizing:
-        return self.job.sizings[self.number]
+        return self.job.sizings[self.sizing_index]
 
     @property
     def study(self) -> Study:
         return self.sizing.study if self.job.sizings else self.job.study
 
-    def sizings(self) -> list["Chain"]:
+    def by_sizing(self) -> list["Chain"]:
         """The chain of each of the job's sizings, or itself if it has none."""
         return [self, *self._other_sizings]
 
@@ -98,7 +98,7 @@ class Chain:
         return [Chain(self.job, self.keeper, self.judge, number, self.loaded) for number in numbers]
 
     def part(self, job: Job) -> "Chain":
-        """The chain of an area that this one sums. It holds on to nothing once it is dropped."""
+        """Another job's chain, with the same keeper: a member's, an update's or a twin's."""
         return Chain(job, self.keeper, self.judge)
 
     def recipe(self, stage: Stage[Any]) -> str:

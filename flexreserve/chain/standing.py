@@ -30,7 +30,7 @@ _Result = Mapping[str, Any]  # of a check that failed
 def decided(chain: Chain, *, with_keys: bool) -> tuple[Sizing, ...]:
     """The job's sizings with their stopped days, and the others' standing. A sum follows its members."""
     sizings = []
-    for each in chain.sizings() if chain.job.sizings else ():
+    for each in chain.by_sizing() if chain.job.sizings else ():
         sizing, days = _by_its_checks(each), each.sizing.days.delivery
         if with_keys:
             sizing = replace(sizing, check_keys=dict(zip(days, each.keys(CHECK, days), strict=True)))

@@ -43,6 +43,11 @@ def is_superseded(earlier: ZoneDay, later: ZoneDay) -> bool:
     return any(span.origin.run.is_update and span.origin.run.issued_at > due for span in earlier.spans)
 
 
+def up_to(earlier: ZoneDay, later: ZoneDay) -> ZoneDay:
+    """The earlier day with its overrides, and with its runs' figures only up to the later one's first."""
+    return zone_day(earlier.area, earlier.clock, _begun(earlier.spans, later.spans[0]), earlier.overrides)
+
+
 def _after_run(earlier: ZoneDay, later: ZoneDay) -> ZoneDay:
     (new,) = later.spans
     clocks = {(day.clock.timezone, day.clock.step_minutes) for day in (earlier, later)}

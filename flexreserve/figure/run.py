@@ -38,7 +38,7 @@ class Origin:
     method: str
     rule: Rule
     key: str = ""  # the hash of all that it was made from, if a store keeps it
-    revision: int | None = None  # the last whose record describes the run, once it is published
+    revision: int | None = None  # once it is published, the one with its record and distributions
 
 
 def run_of(day: int, grid: Grid) -> Run:

@@ -15,6 +15,6 @@ def size_and_publish(zones: list[Job]) -> list[Job]:
     rows = (part.rows for job in zones for part in (job, *job.parts))
     cache = next(stored.cache for stored in rows if isinstance(stored, StoredRows))
     for delivery in sized_and_published(cache, zones, Work()):
-        if delivery.error:
-            raise RunError(delivery.error)
+        if delivery.errors:
+            raise RunError(next(iter(delivery.errors.values())))
     return zones

@@ -20,7 +20,7 @@ from flexreserve.moved import released_names
 from flexreserve.store.block_files import FOOTER as FOOTER
 from flexreserve.store.block_files import blocks_bytes, read_blocks
 from flexreserve.store.block_files import footer as footer
-from flexreserve.store.layout import file_digest, mark, unfinished
+from flexreserve.store.layout import file_digest, mark, scratch_folder, unfinished
 
 DAMAGE = ValueError, KeyError, TypeError, OSError  # what reading a damaged file may raise
 logger = logging.getLogger(__name__)
@@ -136,8 +136,7 @@ def drafting(root: Path) -> Iterator[Cache]:
     """A cache whose new files enter the store only if the block ends without an error."""
     created = [folder for folder in (root, *root.parents) if not folder.exists()]
     try:
-        with unfinished(root) as draft:
-            draft.mkdir()
+        with scratch_folder(root) as draft:
             yield Cache(root, draft)
             mark(root)
             _move_into(draft, root)

@@ -62,7 +62,7 @@ def span_of(
 
 
 def _findings(rung: int, flag: str) -> Findings:
-    """The whole flag as one finding, with the record's lowest rung. A raised figure's is kept apart."""
+    """The whole flag as one finding, with the record's worst rung. A raised figure's is kept apart."""
     before, raised, after = flag.rpartition(f"; {RAISED}")
     if not raised:
         return (finding(Code.RECORDED, rung=rung, flag=flag),) if flag else ()

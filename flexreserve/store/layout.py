@@ -115,6 +115,14 @@ def unfinished(folder: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """An `unfinished` folder, which workers can write into too."""
+    with unfinished(parent) as scratch:
+        scratch.mkdir()
+        yield scratch
+
+
+@contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """A temporary file that takes the place of `target` once it is written."""
     with unfinished(target.parent) as temporary:

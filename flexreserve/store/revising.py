@@ -18,7 +18,14 @@ from flexreserve.figure.merging import in_force
 from flexreserve.figure.zone_day import ZoneDay
 from flexreserve.store.days import day_record, day_tables
 from flexreserve.store.grounds import evidence_of
-from flexreserve.store.layout import replacing, telling_of_the_disk, unfinished, upgrade, write_durably
+from flexreserve.store.layout import (
+    PUBLISHED,
+    replacing,
+    scratch_folder,
+    telling_of_the_disk,
+    upgrade,
+    write_durably,
+)
 from flexreserve.store.published import AREAS, RECORD, Revision, day_folder, latest_revision, revision_name
 from flexreserve.store.sameness import says_the_same
 from flexreserve.store.tables import plain, record_bytes, repeated, to_table
@@ -79,9 +86,8 @@ def revise(
 
 @contextmanager
 def preparing(root: Path) -> Iterator[Path]:
-    """A folder in the store for revisions that are not yet published. What is left in it is removed."""
-    with unfinished(root) as scratch:
-        scratch.mkdir()
+    """A folder for revisions that are not yet published. It is on the records' own disk."""
+    with scratch_folder(root / PUBLISHED) as scratch:
         yield scratch
 
 

@@ -197,3 +197,46 @@ def test_a_rule_and_a_keyword_of_the_rule_both_count():
     assert reserves[["up_mw", "down_mw"]].mean().tolist() == pytest.approx(
         [norm.ppf(0.75, scale=60), 500], 0.1
     )
+
+
+def test_a_dry_run_of_an_earlier_update_keeps_the_hours_before_it(desk):
+    desk.run("size", "--day", DAY)
+    desk.run("size", "--at", f"{DAY}T12:00")
+    said = desk.run("size", "--at", f"{DAY}T08:00", "--coverage", 0.5, "--dry-run")
+    assert "90% coverage; from 08:00, static, 50% coverage" in said and "no figure" not in said
+
+
+def test_a_damaged_record_stops_only_its_own_day(desk):
+    desk.run("size", "--day", DAY)
+    path = next(desk.store.rglob("reserves.parquet"))
+    pd.read_parquet(path).assign(up_mw=1.0).to_parquet(path)  # which its hash gives away
+    code, said = desk.attempt("backfill", "--from", "2024-10-23", "--to", "2024-10-25")
+    assert code == 1 and f"North, {DAY}: {path}: this published record is damaged" in said
+    assert desk.summary["published"] == 2
+    (path.parents[2] / "2024-10-26").mkdir()
+    (path.parents[2] / "2024-10-26" / "notes.txt").touch()
+    path.with_name("record.json").write_text("{")
+    now, day = datetime.fromisoformat("2024-10-25T19:00+02:00"), date(2024, 10, 26)
+    assert missed_days(desk.store, load_study(desk.study)[0], now) == [(day, day)]
+
+
+def test_a_run_that_another_overtakes_is_drafted_again_after_it(desk, monkeypatch):
+    from flexreserve.flows import delivering
+
+    def overtaken(*given):
+        monkeypatch.setattr(delivering, "commit", commit)
+        desk.override("--day", DAY, "--up", 7, "--down", 8)
+        return commit(*given)
+
+    commit = delivering.commit
+    monkeypatch.setattr(delivering, "commit", overtaken)
+    desk.run("size", "--day", DAY)
+    rows = desk.view()
+    assert (set(rows["revision"]), set(rows["up_mw"])) == ({2}, {7}) and rows["risk_short_mw"].notna().all()
+
+
+def test_an_update_in_an_hour_that_the_clocks_skip_at_midnight_sets_nothing():
+    frames = make_grid("2024-03-15", 18, resources=["load"])
+    given = {"timezone": "America/Nuuk", "day": "2024-03-30", "method": "static", "update_hours": 1}
+    reserves = size_reserves(*frames, actuals_delay_hours=1, **given)
+    assert len(reserves) == 23 and reserves["updated_at"].equals(reserves["time"])

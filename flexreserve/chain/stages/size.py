@@ -54,7 +54,7 @@ SIZE: Stage[Columns] = Stage(
     "size",
     size,
     FIGURES,
-    settings=_settings,  # the ceilings and the leads count through the misses
+    settings=_settings,  # the ceilings and the leads are in the keys of the misses
     inputs={CONVOLVE: same_item, MISSES: _whole_days, FRESH_MISSES: _fresh_day},
     data=lambda chain, day: repr(chain.sizing.standing(day)),
     due=lambda chain: chain.sizing.days_to_size,
