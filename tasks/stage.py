@@ -28,8 +28,8 @@ def _run(call: Call) -> Call:
     return Call(None, result=call.work())
 
 
-def _run_name(parameters: dict[str, Any]) -> str:
-    return f"{task_run.task_name} {parameters['call'].about}".strip()
+def _run_name() -> str:
+    return f"{task_run.task_name} {task_run.parameters['call'].about}".strip()
 
 
 @cache

@@ -86,7 +86,7 @@ class _FrameRows:
     def read(self, study: Study, resources: Sequence[str], months: list[int]) -> dict[str, TablePair]:
         def of(name: str, table: int) -> pd.DataFrame:
             rows, positions = self.tables[table]
-            return rows.iloc[positions.get((self.zone, name), [])]
+            return rows.take(positions.get((self.zone, name), []))
 
         return {name: (of(name, 0), of(name, -1)) for name in resources}
 

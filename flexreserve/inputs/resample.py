@@ -48,7 +48,7 @@ class _Chosen(NamedTuple):
     minutes: Floats
     issued_us: Ints
 
-    def take(self, rows: Bools) -> "_Chosen":
+    def take(self, rows: Bools | Ints) -> "_Chosen":
         return _Chosen(self.position[rows], self.time_us[rows], self.minutes[rows], self.issued_us[rows])
 
 
