@@ -159,6 +159,15 @@ def test_an_update_sizes_from_its_scheduled_time(api, folder, tmp_path):
     assert published_days(folder, "updated") == {"2024-10-27": 16}
 
 
+def test_an_override_is_a_run_of_its_own(api, folder, tmp_path):
+    study = write_grid(tmp_path / "overridden", *make_grid("2024-10-10", 20))
+    given = {"zone": "North", "start": "2024-10-27T16:00", "end": "2024-10-27T18:00", "reason": "storm"}
+    given |= {"study": str(study), "by": "Desk 2", "up_mw": 900, "down_mw": 400}
+    assert api.ended(api.launch("override", parameters=given))["state_type"] == "COMPLETED"
+    held = query(folder / "data" / "store", "SELECT up_mw, down_mw FROM reserves WHERE study = 'overridden'")
+    assert held.to_numpy().tolist() == [[900, 400], [900, 400]]
+
+
 def test_a_late_run_and_its_retry_size_the_day_it_was_scheduled_for(api, folder, tmp_path):
     forecasts, actuals = make_grid("2024-10-10", 20)
     study = write_grid(tmp_path / "late", forecasts[~on(forecasts, "2024-10-27")], actuals)
