@@ -27,6 +27,7 @@ Item = TypeVar("Item")
 # A batch shares Prefect's cost for each task, and holds its areas' series at once.
 _VALUES_A_BATCH = 1_500_000
 _VALUES_A_BAND = 20
+_VALUES_A_DAY = 24  # for its keys and results, whatever the step
 _BATCHES_A_WORKER = 4
 
 
@@ -95,7 +96,7 @@ class Work:
     def _batches(self, jobs: list[tuple[Job, Finish]]) -> list[list[tuple[Job, Finish]]]:
         study, months = jobs[0][0].study, len(jobs[0][0].months)
         each = sum(_VALUES_A_BAND if study.probabilistic(name) else 1 for name in study.traits)
-        values = months * 31 * 1440 // (study.fine_minutes or 60) * each
+        values = months * 31 * (1440 // (study.fine_minutes or 60) + _VALUES_A_DAY) * each
         least_batches = self.count * _BATCHES_A_WORKER if self.runner else 1
         size = max(min(-(-len(jobs) // least_batches), _VALUES_A_BATCH // values), 1)
         return [jobs[start : start + size] for start in range(0, len(jobs), size)]
