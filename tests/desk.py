@@ -28,8 +28,10 @@ def without_server(patch, plots=True):
         pass
 
     events = []
-    for command in ("running", "backtest", "experiment"):
-        patch.setattr(f"flexreserve.cli.{command}.run_flow", run_flow)
+    # All are imported first: one that was imported under the patch would keep it for good.
+    names = "running", "backtest", "experiment"
+    for command in [importlib.import_module(f"flexreserve.cli.{name}") for name in names]:
+        patch.setattr(command, "run_flow", run_flow)
     patch.setattr(outputs, "emit_event", emit_event)
     patch.setattr(announcing, "stopped", nothing)
     for module in (announcing, outputs):

@@ -14,7 +14,7 @@ AWKWARD = ["../x", "N.Y.C.", "NA", "=1+1", "<b>", "O'Brien"]
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, capsys, prefect_server):
+def command(tmp_path, monkeypatch, capsys, events):
     """Runs the command line in this process, in tmp_path. Returns its exit code, output and errors."""
     monkeypatch.chdir(tmp_path)
 
