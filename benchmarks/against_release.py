@@ -1,7 +1,7 @@
 """The checkout's speed and memory against the release's, from one run. Their reserves must agree.
 
-Run `python -m benchmarks.against_release` in the checkout, on an idle machine. All the cases take an hour,
-and need the dask extra. `--quick` takes a few minutes.
+Run `python -m benchmarks.against_release` in the checkout, on an idle machine. All the cases take two
+hours, and need the dask extra. `--quick` takes a few minutes.
 """
 
 import argparse
