@@ -13,6 +13,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchmarks.commands import (
+    SAME_MW,
     as_on_the_day_before,
     gigabytes,
     installed_release,
@@ -22,7 +23,6 @@ from benchmarks.commands import (
 )
 
 BACKTEST_DAYS = 28
-SAME_MW = 0.01
 
 
 class Case(NamedTuple):

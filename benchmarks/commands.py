@@ -19,6 +19,7 @@ from flexreserve.synthetic import write_study
 from flexreserve.synthetic.system import START
 
 RELEASE = "cc46645"
+SAME_MW = 0.01  # how far a figure may be from the release's
 
 
 class Cost(NamedTuple):

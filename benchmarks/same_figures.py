@@ -10,10 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.commands import installed_release, measure, scratch_with_server
+from benchmarks.commands import SAME_MW, installed_release, measure, scratch_with_server
 from flexreserve.sizing.methods import METHODS
 
-SAME_MW = 0.01
 # Each span holds a change of the clocks.
 GRIDS = {
     "germany": ("Europe/Berlin", "2024-10-01", "2024-11-15"),

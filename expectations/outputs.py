@@ -8,7 +8,8 @@ from great_expectations.expectations.expectation import Expectation
 
 from flexreserve.arrays import Columns, join, row_count
 from flexreserve.expectations.runner import unmet
-from flexreserve.figure.extremes import AMOUNTS, extremes_of
+from flexreserve.figure.extremes import extremes_of
+from flexreserve.figure.zone_day import AMOUNTS
 
 LARGEST_MW = 1e12  # stands for "finite"
 

@@ -13,7 +13,7 @@ from flexreserve.chain.scoring import Replay, Scored, score
 from flexreserve.chain.stored_rows import given_in_store
 from flexreserve.errors import RunError
 from flexreserve.exports.files import DAY_AHEAD_FILE
-from flexreserve.figure.frames import reserve_columns
+from flexreserve.figure.frames import day_ahead_columns, reserve_columns
 from flexreserve.flows import outputs
 from flexreserve.flows.day_ahead import checked
 from flexreserve.flows.workers import Work, workers
@@ -103,10 +103,8 @@ def _scored(cache: Cache, runs: Sequence[list[Replay]], work: Work, scratch: Pat
 
 
 def _write_reserves(study: Study, scored: Sequence[Scored], out: Path) -> None:
-    columns = reserve_columns(study)
-    outputs.write_rows(
-        out / "reserves.csv", columns, (area.in_force_file.read_bytes().decode() for area in scored)
-    )
+    pieces = (area.in_force_file.read_bytes().decode() for area in scored)
+    outputs.write_rows(out / "reserves.csv", reserve_columns(study), pieces)
     if study.update_hours:
         pieces = (area.day_ahead_file.read_bytes().decode() for area in scored)
-        outputs.write_rows(out / DAY_AHEAD_FILE, columns[:-1], pieces)
+        outputs.write_rows(out / DAY_AHEAD_FILE, day_ahead_columns(study), pieces)

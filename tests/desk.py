@@ -46,7 +46,6 @@ def without_server(patch, plots=True):
 class Desk:
     def __init__(self, folder, forecasts, actuals, **settings):
         self.study, self.store, self.out = (Path(folder, name) for name in ("grid", "store", "out"))
-        self.frames = forecasts, actuals
         write_grid(self.study, forecasts, actuals)
         self.set(**settings)
 

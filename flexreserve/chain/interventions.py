@@ -62,11 +62,11 @@ def intervene(root: Path, study: Study, request: Request) -> dict[date, Publicat
 def known_areas(root: Path, study: Study) -> tuple[list[str], Revision | None]:
     """The areas that the study is known to have, and one of its last revisions."""
     folders = {zone: folder for (_, zone), folder in published.zone_folders(root, study.name).items()}
-    last = [published.revisions(max(folder.glob("[0-9]*-*-*")))[-1:] for folder in list(folders.values())[:1]]
-    revision = next((revision for found in last for revision in found), None)
-    return list(
-        dict.fromkeys([*folders, *(study.zones or ()), *(revision.areas() if revision else ())])
-    ), revision
+    revision = None
+    if folder := next(iter(folders.values()), None):
+        revision = next(reversed(published.revisions(max(folder.glob("[0-9]*-*-*")))), None)
+    names = [*folders, *(study.zones or ()), *(revision.areas() if revision else ())]
+    return list(dict.fromkeys(names)), revision
 
 
 def checked_drafts(

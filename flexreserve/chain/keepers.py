@@ -1,6 +1,6 @@
 """Who keeps the stages' results: memory for the library, and the store's cache for everything else."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic
@@ -67,12 +67,9 @@ class Usage:
         self.folders |= other.folders
 
     def counts(self) -> Counts:
-        counts = Counts()
-        counts.computed.update({stage: len(keys) for stage, keys in sorted(self.computed.items())})
-        counts.reused.update(
-            {stage: len(keys - self.computed[stage]) for stage, keys in sorted(self.read.items())}
-        )
-        return Counts(+counts.computed, +counts.reused)
+        computed = {stage: len(keys) for stage, keys in sorted(self.computed.items())}
+        reused = {stage: len(keys - self.computed[stage]) for stage, keys in sorted(self.read.items())}
+        return Counts(+Counter(computed), +Counter(reused))  # without the zeros
 
 
 @dataclass(frozen=True)

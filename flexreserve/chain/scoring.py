@@ -19,7 +19,7 @@ from flexreserve.evaluation.conditions import conditions
 from flexreserve.evaluation.leads import lead_sums
 from flexreserve.evaluation.tally import Tally, tally
 from flexreserve.figure.extremes import extremes
-from flexreserve.figure.frames import csv_rows, reserve_columns, reserves_frame
+from flexreserve.figure.frames import csv_rows, day_ahead_columns, reserve_columns, reserves_frame
 from flexreserve.figure.merging import after_all
 from flexreserve.figure.run import Run
 from flexreserve.figure.zone_day import ZoneDay
@@ -62,7 +62,7 @@ def score(chain: Chain, revised: Job | None, updates: Sequence[Replay], scratch:
     for update in updates:
         errors_mw |= _add_run(chain.part(update.job), update.revised, job.epoch.days, runs)
     held: dict[Rule, list[pd.DataFrame]] = {}
-    by_run, kept, texts = [], [], ["", ""]
+    by_run, kept, in_force_rows, day_ahead_rows = [], [], "", ""
     for sizing, (published, scored, history_days) in zip(job.sizings, runs, strict=True):
         if not (days := after_all(day for run in scored for day in run)):
             continue
@@ -70,22 +70,28 @@ def score(chain: Chain, revised: Job | None, updates: Sequence[Replay], scratch:
         if sizing.study.rule != study.rule:
             continue
         by_run += [_beside_errors(run, errors_mw) for run in scored if run and updates]
-        days = after_all(day for run in published for day in run)
+        if sizing.study.outages:  # else what is scored is what is published
+            days = after_all(day for run in published for day in run)
         if study.rule.incidents:
             kept.append(_conditions(_beside_errors(days, errors_mw), min(history_days)))
-        texts[0] += csv_rows(days, study, reserve_columns(study))
-        texts[1] += csv_rows(published[0], study, reserve_columns(study)[:-1]) if study.update_hours else ""
+        in_force_rows += csv_rows(days, study, reserve_columns(study))
+        if study.update_hours:
+            day_ahead_rows += csv_rows(published[0], study, day_ahead_columns(study))
     frames = {rule: pd.concat(by_method, ignore_index=True) for rule, by_method in held.items()}
-    files = [scratch / uuid4().hex for _ in texts]
-    for file, text in zip(files, texts, strict=True):
-        file.write_bytes(text.encode())
     return Scored(
         {rule: tally(frame, study.timezone) for rule, frame in frames.items()},
         kept,
         lead_sums(by_run, frames[study.rule], study.rule) if by_run else None,
         [rows for sizing in runs for run in sizing.published if (rows := extremes(run))],
-        *files,
+        _saved(in_force_rows, scratch),
+        _saved(day_ahead_rows, scratch),
     )
+
+
+def _saved(text: str, scratch: Path) -> Path:
+    path = scratch / uuid4().hex
+    path.write_bytes(text.encode())
+    return path
 
 
 def _add_run(chain: Chain, revised: Job | None, wanted: list[int], runs: list[_Runs]) -> dict[Run, Floats]:

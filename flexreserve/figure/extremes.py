@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flexreserve.arrays import Columns, join
-from flexreserve.figure.zone_day import ZoneDay
-
-AMOUNTS = ("up_mw", "down_mw", "risk_short_mw", "risk_long_mw")
+from flexreserve.figure.zone_day import AMOUNTS, ZoneDay
 
 
 def extremes(days: Sequence[ZoneDay]) -> Columns | None:

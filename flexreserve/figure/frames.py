@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from flexreserve.arrays import join_padded
-from flexreserve.figure.zone_day import FOR_PROGRAMS, UPDATED_AT, ZoneDay
+from flexreserve.figure.zone_day import AMOUNTS, FOR_PROGRAMS, UPDATED_AT, ZoneDay
 from flexreserve.readers.text_out import write_csv
 from flexreserve.sizing.products import BINDS, TERMS
 from flexreserve.study import Study
 
-RESERVE_COLUMNS = ["time", "zone", "method", "up_mw", "down_mw", "risk_short_mw", "risk_long_mw", "flag"]
+RESERVE_COLUMNS = ["time", "zone", "method", *AMOUNTS, "flag"]
 
 
 def reserve_columns(study: Study, days: Sequence[ZoneDay] = ()) -> list[str]:
@@ -22,6 +22,11 @@ def reserve_columns(study: Study, days: Sequence[ZoneDay] = ()) -> list[str]:
     return (
         RESERVE_COLUMNS + [*BINDS, *TERMS] * (study.adds_terms or TERMS[0] in given) + [UPDATED_AT] * updated
     )
+
+
+def day_ahead_columns(study: Study) -> list[str]:
+    """Those of a backtest's `day_ahead.csv`, in which no figure is an update's."""
+    return [name for name in reserve_columns(study) if name != UPDATED_AT]
 
 
 def csv_rows(days: Sequence[ZoneDay], study: Study, columns: Sequence[str]) -> str:

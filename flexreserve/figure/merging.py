@@ -45,7 +45,9 @@ def is_superseded(earlier: ZoneDay, later: ZoneDay) -> bool:
 
 def up_to(earlier: ZoneDay, later: ZoneDay) -> ZoneDay:
     """The earlier day with its overrides, and with its runs' figures only up to the later one's first."""
-    return zone_day(earlier.area, earlier.clock, _begun(earlier.spans, later.spans[0]), earlier.overrides)
+    return zone_day(
+        earlier.area, earlier.clock, begun_before(later.spans[0], earlier.spans), earlier.overrides
+    )
 
 
 def _after_run(earlier: ZoneDay, later: ZoneDay) -> ZoneDay:
@@ -59,12 +61,13 @@ def _after_run(earlier: ZoneDay, later: ZoneDay) -> ZoneDay:
     elif new.origin.run.is_update:
         if len(clocks) > 1 and earlier.spans:
             raise InputError("the day was published with another step or time zone; update it with those")
-        spans = [*_begun(earlier.spans, new), new]
+        spans = [*begun_before(new, earlier.spans), new]
     else:
         spans = [new]
     return zone_day(later.area, later.clock, spans, earlier.overrides)
 
 
-def _begun(spans: Iterable[Span], update: Span) -> list[Span]:
+def begun_before(update: Span, spans: Iterable[Span]) -> list[Span]:
+    """What an update leaves of earlier spans."""
     cut = (span[span.time < update.time[0]] for span in spans)
     return [span for span in cut if len(span.time)]

@@ -21,6 +21,7 @@ from flexreserve.sizing.series import Clock
 
 TOTAL = "total"  # the product that is the whole of a reserve
 DIRECTIONS = ("up", "down")
+AMOUNTS = ("up_mw", "down_mw", "risk_short_mw", "risk_long_mw")
 UPDATED_AT = "updated_at"  # when the update that sized an interval was due; blank for a day-ahead figure
 FOR_PROGRAMS = ("findings", *FLOORS)  # columns that the tables for people leave out
 
@@ -148,7 +149,7 @@ def with_flags(columns: Columns) -> Columns:
 def _unsized(time: Times) -> Columns:
     """Rows for intervals that no run has sized. Their risks are unknown."""
     count = len(time)
-    amounts = {name: np.full(count, np.nan) for name in ("up_mw", "down_mw", "risk_short_mw", "risk_long_mw")}
+    amounts = {name: np.full(count, np.nan) for name in AMOUNTS}
     stretches = {name: np.ones(count) for name in ("stretch_up", "stretch_down")}
     floors = {name: np.zeros(count) for name in FLOORS}
     return {"time": time, **amounts, **stretches, "findings": for_each_interval((), count), **floors}

@@ -13,9 +13,8 @@ from flexreserve.arrays import Columns, records, take
 from flexreserve.chain.updates import cut_off_text
 from flexreserve.errors import FALLBACK_HINT
 from flexreserve.evaluation.drift import Recent
-from flexreserve.figure.extremes import AMOUNTS
 from flexreserve.figure.frames import reserve_columns, reserves_frame
-from flexreserve.figure.zone_day import ZoneDay
+from flexreserve.figure.zone_day import AMOUNTS, ZoneDay
 from flexreserve.local_days import day_text
 from flexreserve.report.status import AreaStatus, Status, status
 from flexreserve.report.summary import counted

@@ -94,11 +94,6 @@ def add_finding(column: NDArray[np.object_], rows: Bools, found: Finding) -> Non
         column[row] = (*column[row], found)
 
 
-def having(column: NDArray[np.object_], code: Code) -> Bools:
-    """The intervals that have a finding of this kind."""
-    return np.array([any(found.code == code for found in findings) for findings in column], dtype=bool)
-
-
 def mapped(convert: Callable[[Any], Any], column: NDArray[np.object_]) -> NDArray[np.object_]:
     """A column of findings as one of text, or the other way round."""
     return np.fromiter(map(convert, column), dtype=object, count=len(column))

@@ -58,6 +58,11 @@ def held(
     return columns | {name: terms[name] for name in TERMS}
 
 
+def has_terms(columns: Columns) -> bool:
+    """Whether `held` made these rows. Stored beside another run's that it did, they have blank terms."""
+    return TERMS[0] in columns and not np.isnan(columns[TERMS[0]]).all()
+
+
 def largest_in_block(values_mw: Floats, block: Ints) -> Floats:
     """For each interval, along the last axis, the largest value of its block."""
     starts = np.flatnonzero(np.diff(block, prepend=-1))

@@ -23,7 +23,7 @@ from flexreserve.figure.span import Span
 from flexreserve.figure.zone_day import UPDATED_AT, ZoneDay, sized_columns, with_flags, zone_day
 from flexreserve.sizing.area import Area
 from flexreserve.sizing.findings import from_json, mapped, to_json
-from flexreserve.sizing.products import BINDS, TERMS
+from flexreserve.sizing.products import BINDS, TERMS, has_terms
 from flexreserve.sizing.settings import Rule
 from flexreserve.store import format_1
 from flexreserve.store.codec import columns_figures
@@ -52,8 +52,7 @@ def read_day(revision: Revision) -> ZoneDay:
 
 def _without_padding(columns: Columns) -> Columns:
     """Other runs of the day may have had terms where this one had none."""
-    has_terms = TERMS[0] in columns and not np.isnan(columns[TERMS[0]]).all()
-    left_out = {UPDATED_AT} if has_terms else {UPDATED_AT, *BINDS, *TERMS}
+    left_out = {UPDATED_AT} if has_terms(columns) else {UPDATED_AT, *BINDS, *TERMS}
     return {name: values for name, values in columns.items() if name not in left_out}
 
 

@@ -87,6 +87,7 @@ def _evidence(revision: Revision, instant: datetime, count: int) -> Evidence:
     span = next((span[span.time == time] for span in day.spans if time[0] in span.time), None)
     if span is None:
         return Evidence(start, count, revision.record(), reserves, *acts, {}, {}, None, {})
+    span = span.loaded()  # once, for both its units and its exposure
     assert span.origin.revision is not None and span.grounds is not None
     sized_in, units = revision.numbered(span.origin.revision), span.grounds().units
     forecasts = pd.DataFrame(sized_in.at("forecasts", start)).set_index("resource")

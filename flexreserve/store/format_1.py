@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from flexreserve.arrays import Columns, Floats, Ints, take
+from flexreserve.figure.merging import begun_before
 from flexreserve.figure.run import Origin, run_of
 from flexreserve.figure.span import Grounds, Span
 from flexreserve.figure.zone_day import DIRECTIONS, UPDATED_AT
 from flexreserve.inputs.grid import Grid
 from flexreserve.sizing.findings import RAISED, Code, Findings, finding, mapped
-from flexreserve.sizing.products import BINDS, TERMS, blocks, largest_in_block
+from flexreserve.sizing.products import BINDS, TERMS, blocks, has_terms, largest_in_block
 from flexreserve.sizing.settings import Rule
 from flexreserve.store.grounds import clock_of, grounds_of, sized_table
 from flexreserve.store.published import Revision
@@ -31,10 +32,8 @@ def spans_of(revision: Revision) -> list[Span]:
         return []
     last = span_of(record, columns_of(sized_table(revision)), partial(grounds_of, revision), revision.number)
     follows = record.get("update", {}).get("follows")
-    begun = [
-        span[span.time < last.time[0]] for span in (spans_of(revision.numbered(follows)) if follows else ())
-    ]
-    return [span for span in (*begun, last) if len(span.time)]
+    begun = begun_before(last, spans_of(revision.numbered(follows))) if follows else []
+    return [*begun, last] if len(last.time) else begun
 
 
 def span_of(
@@ -45,15 +44,12 @@ def span_of(
     timing = {name: settings[name] for name in (*Timing.model_fields, "timezone") if name in settings}
     run = run_of(date.fromisoformat(record["day"]).toordinal(), Grid.model_validate(timing))
     rule, sized = Rule.model_validate(settings["rule"]), take(sized, run.sets(sized["time"]))
-    flags, rung = (
-        sized["flag"],
-        max((fallback["rung"] for fallback in record.get("fallbacks", ())), default=0),
-    )
-    has_terms = "errors_up_mw" in sized and not np.isnan(sized["errors_up_mw"]).all()
+    flags = sized["flag"]
+    rung = max((fallback["rung"] for fallback in record.get("fallbacks", ())), default=0)
     left_out = {"flag", UPDATED_AT, *BINDS, *TERMS}
     columns = {name: values for name, values in sized.items() if name not in left_out}
     columns["findings"] = mapped(partial(_findings, rung), flags)
-    terms = {name: sized[name] for name in (*BINDS, *TERMS) if has_terms}
+    terms = {name: sized[name] for name in (*BINDS, *TERMS)} if has_terms(sized) else {}
     clock = clock_of(record)
     block = blocks(clock, rule.block_hours)[np.isin(clock.time, sized["time"])]
     for side in DIRECTIONS:

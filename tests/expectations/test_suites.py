@@ -88,4 +88,4 @@ def test_a_figure_that_fails_the_output_suite_is_not_published_and_the_others_ar
     assert (
         code == 1 and "B, 2024-10-27: the reserves failed the output checks. Expected: up_mw is given" in said
     )
-    assert set(desk.view()["zone"]) == {"A", "SYSTEM"} and not list(desk.store.glob(".unfinished*"))
+    assert set(desk.view()["zone"]) == {"A", "SYSTEM"} and not list(desk.store.rglob(".unfinished*"))
